@@ -1,0 +1,22 @@
+"""What streamsim refuses at once. docs/configs.md lists each limit."""
+
+CONFIG_BYTES = 4 * 2**20
+CONFIG_VALUES = 1_000_000  # after aliases are expanded
+CONFIG_DEPTH = 20
+POINTS = 10_000
+
+N = 256
+MEMORY = 255
+BAND = 4096  # (m + 1)k, the columns of the generator
+TAU = 4096
+HORIZON = 100_000
+PERIOD = 1024
+DEGREE = 262_144
+GENERATOR_WORDS = 2**24  # 128 MiB of 64-bit words
+MARKOV_STATES = 32
+SLOTS = 10**15
+BATCH = 2**20
+TIMELINE_SLOTS = 100_000
+
+TRACE_BYTES = 2**30  # after decompression
+TRACE_PACKETS = 200_000_000

@@ -1,0 +1,110 @@
+"""The base of every config block: checked, immutable, and cheap to send to a worker."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Annotated, Any, ClassVar, Self, TypeVar
+
+import pydantic
+from pydantic_core import CoreSchema, core_schema
+
+from streamsim.errors import InputError, SettingError, shorten, suggest
+
+
+def normal_name(value: object) -> str:
+    """A kind or a choice, whatever its letter case and however its words are joined."""
+    return "-".join(str(value).lower().replace("_", " ").replace("–", " ").split())
+
+
+@dataclass(frozen=True)
+class OneOf:
+    """Annotates a string with the names that it may take."""
+
+    names: tuple[str, ...]
+
+    def check(self, value: object) -> str:
+        if normal_name(value) not in self.names:
+            raise ValueError(f"there is no such choice. {suggest(str(value), self.names)}")
+        return normal_name(value)
+
+    def __get_pydantic_core_schema__(self, *_: Any) -> CoreSchema:
+        return core_schema.no_info_plain_validator_function(self.check)
+
+    def __get_pydantic_json_schema__(self, *_: Any) -> dict[str, Any]:
+        return {"enum": list(self.names)}
+
+
+def _to_text(value: object) -> str:
+    if not isinstance(value, str | int | float | Path):
+        raise ValueError("must be text.")
+    if not str(value).replace("\n", "").replace("\t", "").replace("\xa0", "").isprintable():
+        raise ValueError("must not hold control characters.")
+    return str(value)
+
+
+Text = Annotated[
+    str, pydantic.BeforeValidator(_to_text), pydantic.WithJsonSchema({"type": ["string", "number"]})
+]
+
+_PROBLEMS = {
+    "missing": "it is needed.",
+    "tuple_type": "must be a list.",
+    "bool_parsing": "must be true or false.",
+    "bool_type": "must be true or false.",
+    "too_short": "must not be empty.",
+}
+
+
+class Spec(pydantic.BaseModel):
+    model_config = pydantic.ConfigDict(
+        frozen=True, extra="forbid", use_attribute_docstrings=True, defer_build=True
+    )
+
+    tables: ClassVar[tuple[str, ...]] = ()
+    """Keys whose value is itself a list, and so is never a sweep."""
+
+    @classmethod
+    def from_keys(cls, keys: Mapping[str, Any], folder: Path = Path()) -> Self:
+        """Check a block, or raise a SettingError. Paths in it start from `folder`."""
+        for key in keys:
+            if key not in cls.model_fields:
+                raise SettingError(key, f"there is no such key. {suggest(key, cls.model_fields)}")
+        try:
+            return cls.model_validate(dict(keys), context={"folder": folder})
+        except pydantic.ValidationError as errors:
+            error = errors.errors()[0]
+        cause = error.get("ctx", {}).get("error")
+        if isinstance(cause, SettingError):
+            raise cause from None
+        problem = str(cause or _PROBLEMS.get(error["type"], error["msg"].lower() + "."))
+        key, *indices = error["loc"]
+        raise SettingError(str(key), problem, tuple(i for i in indices if isinstance(i, int)))
+
+
+class Block(Spec):
+    label: Text | None = None
+    """The block's name in tables and legends."""
+
+
+AnySpec = TypeVar("AnySpec", bound=Spec)
+
+
+def class_of_kind(kind: object, kinds: Mapping[str, type[AnySpec]]) -> type[AnySpec]:
+    if kind is None:
+        raise SettingError("kind", f"it is needed. Choose from: {', '.join(kinds)}.")
+    try:
+        return kinds[OneOf(tuple(kinds)).check(kind)]
+    except ValueError as error:
+        raise SettingError("kind", str(error)) from None
+
+
+Made = TypeVar("Made")
+
+
+def explained(make: Callable[[], Made], keys: Mapping[str, Any]) -> Made:
+    """Call `make`, and word a wrong key for a caller in Python."""
+    try:
+        return make()
+    except SettingError as error:
+        value = shorten(keys[error.key]) if error.key in keys else "missing"
+        raise InputError(f"{error.key} is {value}, but {error.problem}") from None
