@@ -1,0 +1,104 @@
+"""Field operations for kernels, which are written once and compiled for each kind of field.
+
+Elements lie side by side in flat arrays of words, and are passed as cursors. The degree is a
+run-time value, so all one-word fields share one compilation, and all wider fields another.
+"""
+
+import functools
+from collections.abc import Callable
+from typing import Any, TypeAlias
+
+from numba.extending import overload
+
+from streamsim.arrays import Words
+from streamsim.field import wide, word
+from streamsim.field.machine import ONE, ZERO, Cursor, advance, start_of
+from streamsim.field.multiword import add_words, clear_words, copy_words
+from streamsim.jit import OPTIONS, Function, inlined, kernel
+
+Arithmetic: TypeAlias = word.WordField | wide.WideField
+
+
+def _by_field(
+    for_word: Callable[..., Any], for_wide: Callable[..., Any]
+) -> Callable[[Function], Function]:
+    """Give a declared function the body that suits the type of its first argument."""
+
+    def register(declared: Function) -> Function:
+        @functools.wraps(declared)
+        def choose(field: Any, *_: Any) -> Callable[..., Any]:
+            return for_word if field.instance_class is word.WordField else for_wide
+
+        overload(declared, jit_options={**OPTIONS, "forceinline": True}, strict=False)(choose)
+        return declared
+
+    return register
+
+
+@_by_field(word.width, wide.width)
+def width(field: Arithmetic) -> int:
+    """Words in an element."""
+    raise NotImplementedError
+
+
+@_by_field(word.dot, wide.dot)
+def dot(field: Arithmetic, out: Cursor, left: Cursor, right: Cursor, count: int) -> None:
+    """out = Σ left[i]·right[i], with one reduction. `out` may be one of the operands."""
+    raise NotImplementedError
+
+
+@_by_field(word.invert, wide.invert)
+def invert(field: Arithmetic, out: Cursor, element: Cursor) -> None:
+    """out = 1 / element, for a non-zero element."""
+    raise NotImplementedError
+
+
+@inlined
+def skip(field: Arithmetic, cursor: Cursor, elements: int) -> Cursor:
+    return advance(cursor, elements * width(field))
+
+
+@inlined
+def at(field: Arithmetic, array: Words, index: int) -> Cursor:
+    return advance(start_of(array), index * width(field))
+
+
+@inlined
+def clear(field: Arithmetic, target: Cursor, count: int) -> None:
+    clear_words(target, count * width(field))
+
+
+@inlined
+def copy(field: Arithmetic, target: Cursor, source: Cursor, count: int) -> None:
+    copy_words(target, source, count * width(field))
+
+
+@inlined
+def add(field: Arithmetic, target: Cursor, element: Cursor) -> None:
+    add_words(target, element, width(field))
+
+
+@inlined
+def is_zero(field: Arithmetic, cursor: Cursor, count: int) -> bool:
+    bits = ZERO
+    for index in range(count * width(field)):
+        bits |= cursor[index]
+    return bool(bits == ZERO)
+
+
+@inlined
+def set_one(field: Arithmetic, target: Cursor) -> None:
+    clear(field, target, 1)
+    target[0] = ONE
+
+
+@kernel
+def multiply_each(field: Arithmetic, out: Words, left: Words, right: Words) -> None:
+    for index in range(len(out) // width(field)):
+        dot(field, at(field, out, index), at(field, left, index), at(field, right, index), 1)
+
+
+@kernel
+def invert_each(field: Arithmetic, out: Words, elements: Words) -> None:
+    for index in range(len(out) // width(field)):
+        invert(field, at(field, out, index), at(field, elements, index))

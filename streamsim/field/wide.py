@@ -1,0 +1,97 @@
+"""Arithmetic in a field of more than 64 bits, where an element is several words, lowest first."""
+
+import functools
+from typing import NamedTuple
+
+import numpy as np
+
+from streamsim.arrays import Words
+from streamsim.field import polynomials
+from streamsim.field.machine import ONE, Cursor, advance, start_of
+from streamsim.field.multiword import (
+    add_product,
+    add_shifted,
+    add_words,
+    clear_words,
+    copy_words,
+    degree_below,
+    take_shifted,
+)
+from streamsim.jit import inlined, routine
+
+_SCRATCH_ELEMENTS = 7
+
+
+class WideField(NamedTuple):
+    degree: int
+    words: int
+    store: Words  # modulus and x^(2·degree) // modulus, both without x^degree; then scratch
+
+
+def prepare(modulus: int) -> WideField:
+    degree = polynomials.degree(modulus)
+    words = -(-degree // 64)
+    scratch = np.zeros(_SCRATCH_ELEMENTS * (words + 1) + 64, np.uint64)
+    return WideField(degree, words, np.concatenate([_constants(modulus, words), scratch]))
+
+
+@functools.lru_cache(maxsize=16)
+def _constants(modulus: int, words: int) -> Words:
+    top = 1 << polynomials.degree(modulus)
+    reciprocal, _ = polynomials.divide(top * top, modulus)
+    tails = ((value ^ top).to_bytes(8 * words, "little") for value in (modulus, reciprocal))
+    return np.frombuffer(b"".join(tails), np.uint64)
+
+
+@inlined
+def _scratch(field: WideField, index: int) -> Cursor:
+    """Scratch elements lie side by side, each with a spare word."""
+    return advance(start_of(field.store), 2 * field.words + index * (field.words + 1))
+
+
+@routine
+def _reduce(field: WideField, out: Cursor, product: Cursor) -> None:
+    """Barrett's reduction. A sparse modulus has sparse constants, so it takes a few passes."""
+    words, tail = field.words, start_of(field.store)
+    quotient, correction, spare = _scratch(field, 2), _scratch(field, 3), _scratch(field, 5)
+    take_shifted(quotient, product, words, field.degree)
+    clear_words(correction, 2 * words + 1)
+    add_product(correction, advance(tail, words), quotient, words, spare)
+    take_shifted(spare, correction, words, field.degree)
+    add_words(quotient, spare, words)
+    add_product(product, tail, quotient, words, spare)
+    copy_words(out, product, words)
+    if field.degree & 63:
+        out[words - 1] &= (ONE << (field.degree & 63)) - ONE
+
+
+def width(field: WideField) -> int:
+    return field.words
+
+
+def dot(field: WideField, out: Cursor, left: Cursor, right: Cursor, count: int) -> None:
+    words, total = field.words, _scratch(field, 0)
+    clear_words(total, 2 * words + 1)
+    for start in range(0, count * words, words):
+        add_product(total, advance(left, start), advance(right, start), words, _scratch(field, 2))
+    _reduce(field, out, total)
+
+
+def invert(field: WideField, out: Cursor, element: Cursor) -> None:
+    """Euclid's algorithm. Invariant: u = a·element and v = b·element."""
+    words, degree = field.words, field.degree
+    u, v, a, b = _scratch(field, 0), _scratch(field, 2), _scratch(field, 4), _scratch(field, 6)
+    clear_words(u, _SCRATCH_ELEMENTS * (words + 1) + 1)
+    copy_words(u, element, words)
+    copy_words(v, start_of(field.store), words)
+    v[degree >> 6] |= ONE << (degree & 63)
+    a[0] = ONE
+    u_degree, v_degree = degree_below(u, degree), degree
+    while u_degree > 0:
+        if u_degree < v_degree:
+            u, v, a, b, u_degree, v_degree = v, u, b, a, v_degree, u_degree
+        shift = u_degree - v_degree
+        add_shifted(u, v, (v_degree >> 6) + 1, shift)
+        add_shifted(a, b, ((degree - u_degree) >> 6) + 1, shift)
+        u_degree = degree_below(u, u_degree)
+    copy_words(out, a, words)

@@ -1,0 +1,68 @@
+"""Arithmetic in a field of at most 64 bits, where an element is one word."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from streamsim.field import polynomials
+from streamsim.field.machine import (
+    ONE,
+    ZERO,
+    Cursor,
+    Pair,
+    high,
+    low,
+    multiply_add,
+    pair,
+    shift_down,
+    top_bit,
+)
+from streamsim.jit import inlined
+
+
+class WordField(NamedTuple):
+    degree: int
+    modulus: np.uint64  # without x^64
+    reciprocal: np.uint64  # x^(degree + 63) // modulus
+
+
+def prepare(modulus: int) -> WordField:
+    degree = polynomials.degree(modulus)
+    reciprocal, _ = polynomials.divide(1 << (degree + 63), modulus)
+    return WordField(degree, np.uint64(modulus % 2**64), np.uint64(reciprocal))
+
+
+@inlined
+def _reduce(field: WordField, product: Pair) -> np.uint64:
+    """Barrett's reduction, which is exact for polynomials and suits any modulus."""
+    top = shift_down(high(product), low(product), field.degree - 1)
+    quotient = high(multiply_add(pair(ZERO), top, field.reciprocal))
+    return low(multiply_add(product, quotient, field.modulus))
+
+
+def width(field: WordField) -> int:
+    return 1
+
+
+def dot(field: WordField, out: Cursor, left: Cursor, right: Cursor, count: int) -> None:
+    total = pair(ZERO)
+    for index in range(count):
+        total = multiply_add(total, left[index], right[index])
+    out[0] = _reduce(field, total)
+
+
+def invert(field: WordField, out: Cursor, element: Cursor) -> None:
+    """Euclid's algorithm. Invariant: u = a·element and v = b·element."""
+    v, b = element[0], ONE
+    if v == ONE:
+        out[0] = ONE
+        return
+    shift = field.degree - top_bit(v)
+    u, a = field.modulus ^ (v << shift), ONE << shift
+    while u > ONE:
+        shift = top_bit(u) - top_bit(v)
+        if shift < 0:
+            u, v, a, b, shift = v, u, b, a, -shift
+        u ^= v << shift
+        a ^= b << shift
+    out[0] = a
