@@ -1,0 +1,39 @@
+"""Generator matrices, one family a file."""
+
+import logging
+from typing import Any
+
+from streamsim.codes.code import Code
+from streamsim.codes.construction_a import ConstructionA, PublishedConstructionA
+from streamsim.codes.construction_b import ConstructionB
+from streamsim.codes.matrix import MatrixCode
+from streamsim.codes.mds import BlockMds, DiagonalMds
+from streamsim.codes.random_code import RandomCode
+from streamsim.codes.spec import CodeSpec
+from streamsim.spec import class_of_kind, explained
+
+_FAMILIES: tuple[type[CodeSpec], ...] = (
+    ConstructionA,
+    PublishedConstructionA,
+    ConstructionB,
+    RandomCode,
+    BlockMds,
+    DiagonalMds,
+    MatrixCode,
+)
+CODES = {family.kind: family for family in _FAMILIES}
+
+logger = logging.getLogger(__name__)
+
+
+def make_code(kind: str, **keys: Any) -> Code:
+    """Build a code from the keys of a config's `code` block.
+
+    >>> make_code("construction-a", n=4, k=2, tau=2).field
+    GF(2^49)
+    """
+    given = {"kind": kind, **keys}
+    spec = explained(lambda: class_of_kind(kind, CODES).from_keys(keys), given)
+    for note in explained(spec.notes, given):
+        logger.warning(note)
+    return spec.build()

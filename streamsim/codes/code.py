@@ -1,0 +1,65 @@
+"""A built code: its sizes, its field and its generator."""
+
+import hashlib
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import TYPE_CHECKING, TypeAlias
+
+from streamsim.arrays import Words
+from streamsim.errors import InputError
+from streamsim.field.field import Field
+
+if TYPE_CHECKING:
+    import galois
+
+Matrix: TypeAlias = tuple[tuple[int, ...], ...]
+Exponents: TypeAlias = tuple[tuple[int | None, ...], ...]
+
+
+@dataclass(frozen=True)
+class Shape:
+    """All that the information debt depends on."""
+
+    n: int
+    k: int
+    m: int
+    tau: int | None
+
+    @property
+    def band(self) -> int:
+        """The message symbols that one code symbol can involve."""
+        return (self.m + 1) * self.k
+
+    def require_tau(self) -> int:
+        if self.tau is None:
+            raise InputError("This needs the code's tau, which says which windows are acceptable.")
+        return self.tau
+
+
+@dataclass(frozen=True, eq=False)
+class Code:
+    """An (n, k, m) code, which sends c(t) = G·[s(t−m); …; s(t)]."""
+
+    kind: str
+    shape: Shape
+    field: Field
+    matrices: tuple[Matrix, ...] = field(repr=False)
+    """G as integers. A time-varying code has several, and uses them in turn from slot 1."""
+    exponents: Exponents | None = field(repr=False)
+    """M where G = α^M, with None for a zero entry, if the code is given that way."""
+
+    @property
+    def generator(self) -> "galois.FieldArray":
+        """G = [G(m) … G(0)] as a galois array, with one more axis first if it varies in time."""
+        rows = [[list(row) for row in matrix] for matrix in self.matrices]
+        return self.field.to_galois()(rows[0] if len(rows) == 1 else rows)
+
+    @cached_property
+    def packed(self) -> Words:
+        return self.field.pack(entry for matrix in self.matrices for row in matrix for entry in row)
+
+    @cached_property
+    def digest(self) -> str:
+        """Equal for two codes that encode alike."""
+        header = f"{self.shape.n} {self.shape.k} {self.shape.m} {self.field.modulus:x} "
+        return hashlib.sha256(header.encode() + self.packed.tobytes()).hexdigest()

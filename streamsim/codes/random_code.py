@@ -1,0 +1,46 @@
+"""Random linear streaming codes."""
+
+from typing import Annotated
+
+import numpy as np
+
+from streamsim import limits
+from streamsim.codes.code import Matrix
+from streamsim.codes.spec import CodeSpec, Memory
+from streamsim.field.field import Field
+from streamsim.numerals import Between, Seed
+
+
+class RandomCode(CodeSpec):
+    """Non-zero entries, drawn uniformly. Dense and in a large field, this is the ideal code."""
+
+    kind = "random"
+
+    m: Memory
+    """The encoder's memory in slots."""
+    systematic: bool = False
+    """Whether the first k code symbols are the message."""
+    seed: Seed = 1
+    """Chooses the generator, apart from the run's seed."""
+    period: Annotated[int, Between(1, limits.PERIOD)] = 1
+    """How many generators are used in turn. 1 is time-invariant."""
+
+    @property
+    def memory(self) -> int:
+        return self.m
+
+    def default_degree(self) -> int:
+        return 32
+
+    def phases(self) -> int:
+        return self.period
+
+    def matrices(self, field: Field) -> tuple[Matrix, ...]:
+        source, band = np.random.PCG64(self.seed), self.shape.band
+
+        def row(position: int) -> tuple[int, ...]:
+            if self.systematic and position < self.k:
+                return tuple(int(column == band - self.k + position) for column in range(band))
+            return tuple(field.unpack(field.draw(source, band)))
+
+        return tuple(tuple(map(row, range(self.n))) for _ in range(self.period))

@@ -1,0 +1,167 @@
+"""What every `code` block shares: the sizes, and the choice of field."""
+
+import functools
+from typing import Annotated, Any, ClassVar, Self
+
+import pydantic
+
+from streamsim import limits
+from streamsim.codes.code import Code, Exponents, Matrix, Shape
+from streamsim.errors import SettingError
+from streamsim.field import moduli, polynomials
+from streamsim.field.field import Field
+from streamsim.numerals import Between, to_integer
+from streamsim.spec import Block
+
+Memory = Annotated[int, Between(0, limits.MEMORY)]
+Tau = Annotated[int, Between(0, limits.TAU)]
+
+_SMALLER_FIELD = (
+    "Set a smaller degree, and check it with `streamsim verify`, or find one with "
+    "`streamsim search`."
+)
+
+
+def _to_modulus(value: object) -> int:
+    is_number = not isinstance(value, str) or value.strip()[:2].lower() in ("0x", "0b", "0o")
+    if is_number or str(value).strip().isdecimal():
+        modulus = to_integer(value)
+    else:
+        modulus = polynomials.from_text(str(value))
+    if modulus < 2 or polynomials.degree(modulus) > limits.DEGREE:
+        raise ValueError(f"its degree must be between 1 and {limits.DEGREE:,}.")
+    if not moduli.is_irreducible(modulus):
+        raise ValueError("it is reducible, so it makes no field. Give a degree instead.")
+    return modulus
+
+
+Modulus = Annotated[
+    int,
+    pydantic.PlainValidator(_to_modulus),
+    pydantic.WithJsonSchema({"type": ["integer", "string"]}),
+]
+
+
+class CodeSpec(Block):
+    """A family defines `memory`, `default_degree`, and `exponent_rows` or `matrices`."""
+
+    kind: ClassVar[str]
+
+    n: Annotated[int, Between(2, limits.N)]
+    """Code symbols in a slot."""
+    k: Annotated[int, Between(1, limits.N - 1)]
+    """Message symbols in a slot."""
+    m: Memory | None = None
+    """The encoder's memory in slots. Where the kind fixes it, it must agree."""
+    tau: Tau | None = None
+    """The longest delay on an acceptable pattern, in slots."""
+    degree: Annotated[int, Between(1, None)] | None = None
+    """d, for the field GF(2^d)."""
+    modulus: Modulus | None = None
+    """The field's irreducible polynomial."""
+
+    @property
+    def memory(self) -> int:
+        raise NotImplementedError
+
+    def default_degree(self) -> int:
+        raise NotImplementedError
+
+    def least_degree(self) -> int:
+        """The smallest field in which the generator can be written at all."""
+        return 1
+
+    def exponent_rows(self) -> Exponents | None:
+        return None
+
+    def matrices(self, field: Field) -> tuple[Matrix, ...]:
+        exponents = self.exponent_rows() or ()
+        powers = field.powers_of_alpha(e for row in exponents for e in row if e is not None)
+        return (tuple(tuple(0 if e is None else powers[e] for e in row) for row in exponents),)
+
+    def phases(self) -> int:
+        """How many generators are used in turn."""
+        return 1
+
+    def check(self) -> None:
+        """Raise a SettingError for a family's own keys."""
+
+    def caveats(self) -> list[str]:
+        """What a user of this code should know, in any field."""
+        return []
+
+    @pydantic.model_validator(mode="after")
+    def _check_all(self) -> Self:
+        if self.n <= self.k:
+            raise SettingError("n", f"must be greater than k, which is {self.k}.")
+        self.check()
+        if self.m not in (None, self.memory):
+            raise SettingError("m", f"this code has memory {self.memory}.")
+        if self.shape.band > limits.BAND:
+            key = "k" if self.m is None else "m"
+            raise SettingError(key, f"(m + 1)·k must be at most {limits.BAND:,}.")
+        if self.degree is not None and self.degree > limits.DEGREE:
+            raise SettingError("degree", f"the limit is {limits.DEGREE:,}. {_SMALLER_FIELD}")
+        if self.modulus and self.degree not in (None, own := polynomials.degree(self.modulus)):
+            raise SettingError("degree", f"the modulus has degree {own}.")
+        return self
+
+    @property
+    def shape(self) -> Shape:
+        return Shape(self.n, self.k, self.memory, self.tau)
+
+    def field_degree(self) -> int:
+        """The degree in use, or a SettingError if the code does not fit in that field."""
+        key = "degree" if self.modulus is None else "modulus"
+        if self.modulus is not None:
+            degree = polynomials.degree(self.modulus)
+        elif (wanted := self.degree or self.default_degree()) > limits.DEGREE:
+            size = f"{wanted:,}" if wanted < 10**12 else f"about 2^{wanted.bit_length() - 1}"
+            raise SettingError(
+                key,
+                f"the default for this code would be {size}, and the limit is "
+                f"{limits.DEGREE:,}. {_SMALLER_FIELD}",
+            )
+        else:
+            degree = moduli.next_known_degree(wanted)
+        if degree < self.least_degree():
+            raise SettingError(key, f"this code needs a degree of {self.least_degree()} or more.")
+        if self.phases() * self.n * self.shape.band * -(-degree // 64) > limits.GENERATOR_WORDS:
+            size = f"{limits.GENERATOR_WORDS // 2**17} MiB"
+            raise SettingError(key, f"the generator would pass its limit of {size}.")
+        return degree
+
+    def field(self) -> Field:
+        degree = self.field_degree()
+        return Field(self.modulus or moduli.default_modulus(degree))
+
+    def in_field(self, field: Field) -> Self:
+        return self.model_copy(update={"degree": field.degree, "modulus": field.modulus})
+
+    def build(self) -> Code:
+        return _build(self)
+
+    def notes(self) -> list[str]:
+        notes = self.caveats()
+        if self.degree not in (None, degree := self.field_degree()):
+            notes.append(f"No modulus of degree {self.degree:,} is known: using {degree:,}.")
+        return notes
+
+    def columns(self) -> dict[str, Any]:
+        """The block's part of a row of results."""
+        own = {key: getattr(self, key) for key in type(self).model_fields}
+        field = self.field()
+        own |= {"m": self.memory, "degree": field.degree}
+        own |= {"modulus": polynomials.to_text(field.modulus)}
+        names = {"label": "code_label", "seed": "code_seed"}
+        return {"code": self.kind} | {names.get(key, key): value for key, value in own.items()}
+
+    def derived(self) -> list[str]:
+        """The columns that follow from other keys."""
+        return [key for key in ("m", "degree", "modulus") if getattr(self, key) is None]
+
+
+@functools.lru_cache(maxsize=8)
+def _build(spec: CodeSpec) -> Code:
+    field = spec.field()
+    return Code(spec.kind, spec.shape, field, spec.matrices(field), spec.exponent_rows())
