@@ -1,0 +1,143 @@
+"""A finite Markov chain of erasures: its laws, and its sample paths."""
+
+import functools
+import math
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from streamsim.arrays import Flags, Floats
+from streamsim.jit import kernel
+
+
+@dataclass(frozen=True)
+class Chain:
+    """An irreducible chain. A step draws the loss from the current state, then moves."""
+
+    transition: tuple[tuple[float, ...], ...]
+    loss: tuple[float, ...]
+    granularity: str
+
+    @classmethod
+    def of(cls, transition: ArrayLike, loss: ArrayLike, granularity: str) -> Self:
+        """Drop the states that the stationary law never visits, or raise if it is not unique."""
+        moves = np.asarray(transition, float)
+        reach = (moves > 0) | np.eye(len(moves), dtype=bool)
+        for _ in range(len(moves).bit_length()):
+            reach = reach @ reach
+        kept = reach.all(axis=0)
+        if not kept.any():
+            raise ValueError("no state can be reached from all others, so the rate is undefined.")
+        moves = moves[np.ix_(kept, kept)]
+        moves /= moves.sum(axis=1, keepdims=True)
+        losses = np.asarray(loss, float)[kept]
+        return cls(tuple(map(tuple, moves.tolist())), tuple(losses.tolist()), granularity)
+
+    @functools.cached_property
+    def stationary(self) -> Floats:
+        """By Grassmann, Taksar and Heyman's elimination, which never subtracts."""
+        moves = np.array(self.transition)
+        for last in range(len(moves) - 1, 0, -1):
+            moves[:last, last] /= moves[last, :last].sum()
+            moves[:last, :last] += np.outer(moves[:last, last], moves[last, :last])
+        weights = np.ones(len(moves))
+        for state in range(1, len(moves)):
+            weights[state] = weights[:state] @ moves[:state, state]
+        return weights / float(weights.sum())
+
+    @property
+    def erasure_rate(self) -> float:
+        return float(self.stationary @ self.loss)
+
+    def backwards(self) -> "Chain":
+        """The same process, with time reversed."""
+        flows = self.stationary[:, None] * np.array(self.transition)
+        return Chain.of(flows.T, self.loss, self.granularity)
+
+
+@functools.lru_cache(maxsize=64)
+def slot_law(chain: Chain, n: int) -> Floats:
+    """[r, a, b] is the chance that a slot begun in state a brings r symbols and ends in b."""
+    moves, loss = np.array(chain.transition), np.array(chain.loss)
+    law = np.zeros((n + 1, *moves.shape))
+    if chain.granularity == "packet":
+        law[0], law[n] = loss[:, None] * moves, (1 - loss[:, None]) * moves
+        return law
+    law[0] = np.eye(len(moves))
+    for symbol in range(1, n + 1):
+        law = law * loss + np.roll(law, 1, axis=0) * (1 - loss)
+        if chain.granularity == "symbol" or symbol == n:
+            law = law @ moves
+    return law
+
+
+class Walk:
+    """A path of the chain, from a given state."""
+
+    def __init__(self, chain: Chain, n: int, state: int, random: np.random.Generator) -> None:
+        self._n, self._state, self._random = n, state, random
+        self._loss = np.array(chain.loss)
+        self._thresholds = np.cumsum(chain.transition, axis=1)
+        self.steps_per_slot = n if chain.granularity == "symbol" else 1
+        self._draws_per_step = n if chain.granularity == "slot" else 1
+
+    def steps(self, count: int) -> Flags:
+        """One row a step, True where a symbol arrives."""
+        if len(self._loss) == 1:
+            return self._random.random((count, self._draws_per_step)) >= float(self._loss[0])
+        uniforms = self._random.random((count, self._draws_per_step + 1))
+        arrives = np.empty((count, self._draws_per_step), bool)
+        self._state = _walk(self._thresholds, self._loss, self._state, uniforms, arrives)
+        return arrives
+
+    def as_slots(self, steps: Flags) -> Flags:
+        is_packet = self.steps_per_slot * self._draws_per_step == 1
+        return (np.repeat(steps, self._n) if is_packet else steps).reshape(-1, self._n)
+
+    def draw(self, slots: int) -> Flags:
+        return self.as_slots(self.steps(slots * self.steps_per_slot))
+
+
+@kernel
+def _walk(thresholds: Floats, loss: Floats, state: int, uniforms: Floats, arrives: Flags) -> int:
+    steps, draws = arrives.shape
+    for step in range(steps):
+        for draw in range(draws):
+            arrives[step, draw] = uniforms[step, draw] >= loss[state]
+        following = 0
+        for other in range(len(loss) - 1):
+            following += uniforms[step, draws] >= thresholds[state, other]
+        state = following
+    return state
+
+
+def debt_growth(chain: Chain, n: int, k: int, tilts: Floats) -> Floats:
+    """For each tilt z, the matrix of E[exp(z·(k − n_t))] from state to state."""
+    weights = np.exp(np.outer(tilts, k - np.arange(n + 1)))
+    return np.tensordot(weights, slot_law(chain, n), axes=1)
+
+
+def spectral_radii(matrices: Floats) -> Floats:
+    return np.asarray(np.abs(np.linalg.eigvals(matrices)).max(axis=-1), float)
+
+
+def spare_capacity(chain: Chain, n: int, k: int) -> float:
+    """Symbols a slot brings on average beyond k, and 0 where only rounding separates them."""
+    received = n * (1 - chain.erasure_rate)
+    return 0.0 if math.isclose(received, k, rel_tol=1e-12) else received - k
+
+
+@functools.lru_cache(maxsize=1024)
+def slots_to_forget(chain: Chain, n: int, k: int, debt: int, chance: float) -> float:
+    """Slots after which the debt has drifted by `debt` for good, but for this chance.
+
+    It is Chernoff's bound, and infinite at capacity, where there is no drift.
+    """
+    tilts = np.geomspace(1e-4, min(20, 600 / n), 80)
+    sign = np.sign(spare_capacity(chain, n, k))
+    radii = spectral_radii(debt_growth(chain, n, k, sign * tilts))
+    usable = radii < 1 - 1e-12
+    slots = (tilts[usable] * debt - math.log(chance)) / -np.log(radii[usable] + 1e-300)
+    return float(slots.min(initial=math.inf))

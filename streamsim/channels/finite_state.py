@@ -1,0 +1,56 @@
+"""The channels that are finite Markov chains, and so have an exact law."""
+
+import dataclasses
+import math
+from typing import Any
+
+import numpy as np
+
+from streamsim.channels.chain import Chain, Walk, slots_to_forget, spare_capacity
+from streamsim.channels.spec import ChannelSpec, Erasures, Granularity, generator_from
+from streamsim.codes.code import Shape
+
+LONGEST_LEAD_IN = 2**15
+_CHANCE_OF_BIAS = 1e-6
+
+
+class FiniteStateChannel(ChannelSpec):
+    granularity: Granularity = "symbol"
+    """Whether a step decides one symbol, holds its state for a slot, or decides a whole slot."""
+
+    def chain(self) -> Chain:
+        raise NotImplementedError
+
+    def identity(self, n: int) -> dict[str, Any]:
+        return dataclasses.asdict(self.chain())
+
+    def nominal_rate(self, n: int) -> float:
+        return float(f"{self.chain().erasure_rate:.14g}")
+
+    def open(self, shape: Shape, seeds: np.random.SeedSequence, offset: int | None) -> Erasures:
+        chain, random = self.chain(), generator_from(seeds, 0)
+        state = int(np.searchsorted(np.cumsum(chain.stationary)[:-1], random.random(), "right"))
+        # The lead-in is drawn backwards from slot 1, so that its length, which depends on the
+        # code, does not change the erasures that are measured.
+        past = Walk(chain.backwards(), shape.n, state, generator_from(seeds, 1))
+        slots = 0 if offset is None else math.ceil(min(self._lead_in(shape), LONGEST_LEAD_IN))
+        steps = past.steps(slots * past.steps_per_slot + 1)[:0:-1]
+        return Erasures(past.as_slots(steps), Walk(chain, shape.n, state, random).draw)
+
+    def _lead_in(self, shape: Shape) -> float:
+        ceiling = shape.m * shape.k + 1
+        return shape.m + slots_to_forget(self.chain(), shape.n, shape.k, ceiling, _CHANCE_OF_BIAS)
+
+    def notes(self, shape: Shape, slots: int) -> list[str]:
+        if spare_capacity(self.chain(), shape.n, shape.k) <= 0:
+            return [
+                f"A point is at or above the capacity 1 − k/n = {1 - shape.k / shape.n:.3g}, so "
+                "its debt has no steady state, and the debt policy fails ever more often."
+            ]
+        if self._lead_in(shape) > LONGEST_LEAD_IN:
+            return [
+                f"The debt at erasure rate {self.nominal_rate(shape.n):.4g} takes over "
+                f"{LONGEST_LEAD_IN:,} slots to forget its start, so that point may look better "
+                "than its steady state. Compare it with the ideal code's exact values."
+            ]
+        return []

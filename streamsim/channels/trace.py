@@ -1,0 +1,56 @@
+"""A loss trace from a real link, replayed."""
+
+from typing import Annotated, Any, Self
+
+import pydantic
+
+from streamsim.arrays import Flags
+from streamsim.channels.recording import Recording
+from streamsim.channels.traces import read_trace_with
+from streamsim.channels.traces.trace import Trace, TraceOptions
+from streamsim.codes.code import Shape
+from streamsim.errors import InputError, SettingError
+from streamsim.spec import OneOf, Text
+
+
+class TraceChannel(Recording, TraceOptions):
+    """The losses in a file."""
+
+    kind = "trace"
+
+    file: Text
+    """The trace, relative to the config file."""
+    granularity: Annotated[str, OneOf(("symbol", "packet"))] = "symbol"
+    """Whether an entry decides one symbol or a whole slot."""
+
+    # The losses travel with the spec, so a worker needs no file.
+    _trace: Trace = pydantic.PrivateAttr()
+
+    @pydantic.model_validator(mode="after")
+    def _read(self, info: pydantic.ValidationInfo) -> Self:
+        folder = (info.context or {})["folder"]
+        path = folder / self.file
+        if not path.exists():
+            path = folder / self.file.replace("\\", "/")
+        try:
+            self._trace = read_trace_with(path, self)
+        except SettingError:
+            raise
+        except InputError as error:
+            raise SettingError("file", str(error)) from None
+        return self
+
+    def arrivals(self, n: int) -> Flags:
+        return ~self._trace.lost
+
+    def symbols_per_entry(self, n: int) -> int:
+        return n if self.granularity == "packet" else 1
+
+    def notes(self, shape: Shape, slots: int) -> list[str]:
+        return [f"Read {self.file}: {self._trace}."]
+
+    def columns(self, n: int) -> dict[str, Any]:
+        return super().columns(n) | {"format": self._trace.format}
+
+    def derived(self) -> list[str]:
+        return [*super().derived(), "format"]
