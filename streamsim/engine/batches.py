@@ -1,0 +1,65 @@
+"""What the processes pass to each other: runs of consecutive slots, as arrays.
+
+A symbol is a row of 64-bit words, lowest first. Message symbols are numbered through the stream:
+position j of slot t is (t−1)·k + (j−1). A stream's lead-in has slots t ≤ 0.
+"""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from streamsim.arrays import Flags, Integers, Words
+
+
+@dataclass(frozen=True)
+class Sent:
+    first_slot: int
+    messages: Words  # (slots, k, words)
+    coded: Words  # (slots, n, words)
+
+
+@dataclass(frozen=True)
+class Arrived:
+    first_slot: int
+    received: Flags  # (slots, n)
+    symbols: Words  # (slots, n, words), zero where erased
+
+
+class Deliveries(NamedTuple):
+    """Message symbols, in the order of their delivery."""
+
+    symbol: Integers
+    slot: Integers
+    value: Words  # (symbols, words)
+
+    def select(self, which: slice | Flags) -> "Deliveries":
+        return Deliveries(self.symbol[which], self.slot[which], self.value[which])
+
+    def followed_by(self, later: "Deliveries") -> "Deliveries":
+        if not len(self.symbol):
+            return later
+        return Deliveries._make(np.concatenate(both) for both in zip(self, later, strict=True))
+
+
+class Verdicts(NamedTuple):
+    """Windows whose kind has become known."""
+
+    first_slot: Integers
+    last_slot: Integers
+    kind: Integers
+
+
+@dataclass(frozen=True)
+class Report:
+    """What the receiver saw and did in a batch."""
+
+    first_slot: int
+    received: Flags
+    """(slots, n), True where a symbol arrived."""
+    debt: Integers
+    """I(t) for each slot. A slot with no debt is a θ."""
+    deliveries: Deliveries
+    verdicts: Verdicts
+    settled: int
+    """Messages up to this slot have been delivered, or never will be."""

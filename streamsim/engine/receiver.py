@@ -1,0 +1,102 @@
+"""The receiver. It knows the generator and what arrived, and nothing else."""
+
+from typing import Annotated, Any, Self
+
+import numpy as np
+import pydantic
+
+from streamsim import limits
+from streamsim.arrays import Integers
+from streamsim.codes.code import Code, Shape
+from streamsim.engine.batches import Arrived, Deliveries, Report
+from streamsim.engine.debt import DebtTracker
+from streamsim.engine.decoder import Decoder
+from streamsim.errors import SettingError
+from streamsim.jit import kernel
+from streamsim.numerals import Between
+from streamsim.spec import Block, OneOf
+
+
+class ReceiverSpec(Block):
+    """When symbols are delivered, and how long they are waited for."""
+
+    policy: Annotated[str, OneOf(("debt", "earliest"))] = "debt"
+    """Deliver a determined symbol at the next θ, or at once."""
+    deadline: Annotated[int, Between(0, limits.HORIZON)] | None = None
+    """The longest delay that is on time: tau, or the horizon when there is no tau."""
+    horizon: Annotated[int, Between(0, limits.HORIZON)] = 1024
+    """The delay after which a message is lost."""
+
+    @pydantic.model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.deadline is not None and self.deadline > self.horizon:
+            raise SettingError("deadline", f"must be at most the horizon, {self.horizon:,}.")
+        return self
+
+    def deadline_for(self, shape: Shape) -> int:
+        if self.deadline is not None:
+            return self.deadline
+        return self.horizon if shape.tau is None else min(shape.tau, self.horizon)
+
+    def columns(self, shape: Shape) -> dict[str, Any]:
+        waits = {"deadline": self.deadline_for(shape), "horizon": self.horizon}
+        return {"policy": self.policy, "receiver_label": self.label, **waits}
+
+    def derived(self) -> list[str]:
+        return ["deadline"] if self.deadline is None else []
+
+
+class Receiver:
+    def __init__(self, code: Code, spec: ReceiverSpec, first_slot: int) -> None:
+        self._spec, self._k = spec, code.shape.k
+        self._decoder = Decoder(code, spec.horizon)
+        self._tracker = DebtTracker(code, spec.horizon)
+        nothing = np.zeros(0, np.int64)
+        self._held = Deliveries(nothing, nothing, np.zeros((0, code.field.words), np.uint64))
+        self._settled = first_slot - 1
+
+    def receive(self, arrived: Arrived) -> Report:
+        decoded = self._decoder.decode(arrived)
+        debt, verdicts = self._tracker.track(arrived, decoded)
+        deliveries = decoded.determined
+        if self._spec.policy == "debt":
+            deliveries = self._release_at_thetas(deliveries, arrived.first_slot, debt)
+        self._advance_settled(arrived.first_slot, debt, decoded.pending)
+        return Report(
+            arrived.first_slot, arrived.received, debt, deliveries, verdicts, self._settled
+        )
+
+    def _release_at_thetas(self, fresh: Deliveries, first_slot: int, debt: Integers) -> Deliveries:
+        waiting = self._held.followed_by(fresh)
+        horizon = self._spec.horizon
+        due, expired = _postpone(waiting.symbol, waiting.slot, first_slot, debt, self._k, horizon)
+        held, released = waiting.select(slice(due, None)), waiting.select(slice(due))
+        self._held = self._within_horizon(held, first_slot + len(debt))
+        return self._within_horizon(released, released.slot) if expired else released
+
+    def _within_horizon(self, deliveries: Deliveries, slot: int | Integers) -> Deliveries:
+        return deliveries.select(deliveries.symbol >= (slot - 1 - self._spec.horizon) * self._k)
+
+    def _advance_settled(self, first_slot: int, debt: Integers, pending: Integers) -> None:
+        last = len(debt) - 1
+        self._settled = max(self._settled, first_slot + last - self._tracker.patience)
+        theta = last - int(np.argmax(debt[::-1] == 0))
+        if debt[theta] == 0:
+            self._settled = max(self._settled, first_slot + theta + int(-pending[theta] // self._k))
+
+
+@kernel
+def _postpone(
+    symbol: Integers, slot: Integers, first_slot: int, debt: Integers, k: int, horizon: int
+) -> tuple[int, bool]:
+    """Move each slot to the next θ. Give how many had one, and whether any waited too long."""
+    theta, expired = 0, False
+    for index in range(len(slot)):
+        theta = max(theta, slot[index] - first_slot)
+        while theta < len(debt) and debt[theta]:
+            theta += 1
+        if theta == len(debt):
+            return index, expired
+        slot[index] = first_slot + theta
+        expired |= symbol[index] < (slot[index] - 1 - horizon) * k
+    return len(slot), expired
