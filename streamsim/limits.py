@@ -17,6 +17,12 @@ MARKOV_STATES = 32
 SLOTS = 10**15
 BATCH = 2**20
 TIMELINE_SLOTS = 100_000
+WORKERS = 1024
+
+WINDOWS = 10**10  # for a proof in a field
+DOMINANCE_WINDOWS = 10**7  # for a proof by dominant permutations
+SAMPLE = 10**7
+SUBMATRICES = 10**6
 
 TRACE_BYTES = 2**30  # after decompression
 TRACE_PACKETS = 200_000_000

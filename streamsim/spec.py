@@ -77,8 +77,8 @@ class Spec(pydantic.BaseModel):
         if isinstance(cause, SettingError):
             raise cause from None
         problem = str(cause or _PROBLEMS.get(error["type"], error["msg"].lower() + "."))
-        key, *indices = error["loc"]
-        raise SettingError(str(key), problem, tuple(i for i in indices if isinstance(i, int)))
+        name, *indices = error["loc"]
+        raise SettingError(str(name), problem, tuple(i for i in indices if isinstance(i, int)))
 
 
 class Block(Spec):

@@ -7,7 +7,7 @@ import pydantic
 
 from streamsim.arrays import Flags, Floats
 from streamsim.channels.spec import ChannelSpec, Draw, Erasures, generator_from
-from streamsim.channels.tight_windows import counts_by_length, windows_of_length
+from streamsim.channels.tight_windows import count_in_words, counts_by_length, windows_of_length
 from streamsim.codes.code import Shape
 from streamsim.errors import SettingError
 from streamsim.jit import kernel
@@ -62,7 +62,7 @@ class Adversarial(ChannelSpec):
 
     def notes(self, shape: Shape, slots: int) -> list[str]:
         if self.strategy == "exhaustive" and slots < (needed := _tour_slots(shape)):
-            size = f"{needed:,}" if needed < 10**18 else f"over 2^{needed.bit_length() - 1}"
+            size = count_in_words(needed)
             return [f"Playing every tight window takes {size} slots, but only {slots:,} are run."]
         return []
 

@@ -113,6 +113,11 @@ def _walk(thresholds: Floats, loss: Floats, state: int, uniforms: Floats, arrive
     return state
 
 
+def tilts_for(n: int) -> Floats:
+    """The exponents z over which Chernoff's bounds are minimised."""
+    return np.geomspace(1e-4, min(20, 600 / n), 80)
+
+
 def debt_growth(chain: Chain, n: int, k: int, tilts: Floats) -> Floats:
     """For each tilt z, the matrix of E[exp(z·(k − n_t))] from state to state."""
     weights = np.exp(np.outer(tilts, k - np.arange(n + 1)))
@@ -135,7 +140,7 @@ def slots_to_forget(chain: Chain, n: int, k: int, debt: int, chance: float) -> f
 
     It is Chernoff's bound, and infinite at capacity, where there is no drift.
     """
-    tilts = np.geomspace(1e-4, min(20, 600 / n), 80)
+    tilts = tilts_for(n)
     sign = np.sign(spare_capacity(chain, n, k))
     radii = spectral_radii(debt_growth(chain, n, k, sign * tilts))
     usable = radii < 1 - 1e-12

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from streamsim.channels.chain import Chain, Walk, slots_to_forget, spare_capacity
+from streamsim.channels.chain import Chain, Walk, slot_law, slots_to_forget, spare_capacity
 from streamsim.channels.spec import ChannelSpec, Erasures, Granularity, generator_from
 from streamsim.codes.code import Shape
 
@@ -26,6 +26,11 @@ class FiniteStateChannel(ChannelSpec):
 
     def nominal_rate(self, n: int) -> float:
         return float(f"{self.chain().erasure_rate:.14g}")
+
+    def correlation_slots(self, n: int) -> float:
+        sizes = np.abs(np.linalg.eigvals(slot_law(self.chain(), n).sum(axis=0)))
+        slowest = float(sizes[sizes < 1 - 1e-12].max(initial=0))
+        return slowest / (1 - slowest)
 
     def open(self, shape: Shape, seeds: np.random.SeedSequence, offset: int | None) -> Erasures:
         chain, random = self.chain(), generator_from(seeds, 0)

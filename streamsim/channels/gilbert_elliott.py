@@ -1,5 +1,6 @@
 """The two-state burst channel, in its three usual spellings."""
 
+from decimal import Decimal
 from typing import Annotated, Any, NamedTuple, Self
 
 import pydantic
@@ -106,6 +107,6 @@ def _from_netem(text: str) -> Parameters:
         values = []
     if not 1 <= len(values) <= 4 or not all(0 <= value <= 1 for value in values):
         raise SettingError("netem", "gemodel takes one to four percentages, from 0 to 100.")
-    defaults = [0, 1 - values[0], 1, 0]
+    defaults = [values[0], 1 - values[0], Decimal(1), Decimal(0)]
     to_bad, to_good, loss_bad, loss_good = map(float, [*values, *defaults[len(values) :]])
     return Parameters(to_bad, to_good, loss_good, loss_bad)

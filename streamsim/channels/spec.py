@@ -46,6 +46,10 @@ class ChannelSpec(Block):
         """Whether results vary with the seed, so that an interval has a meaning."""
         return True
 
+    def correlation_slots(self, n: int) -> float:
+        """About how many slots the channel takes to forget its state."""
+        return 0.0
+
     def recorded_symbols(self, n: int) -> int | None:
         """How many symbols a recording covers, or None if the channel has no end."""
         return None

@@ -15,10 +15,12 @@ from streamsim.arrays import Flags, Integers
 from streamsim.codes.code import Shape
 from streamsim.jit import kernel
 
+COUNTLESS = 10**100
+
 
 @functools.lru_cache(maxsize=64)
 def counts_by_length(shape: Shape) -> dict[int, int]:
-    """How many tight acceptable windows there are of each length that has any."""
+    """How many tight acceptable windows there are of each length, until they are `COUNTLESS`."""
     n, k, tau = shape.n, shape.k, shape.require_tau()
     subsets = [math.comb(n, received) for received in range(n + 1)]
     counts, open_windows = {}, Counter({0: 1})
@@ -30,8 +32,16 @@ def counts_by_length(shape: Shape) -> dict[int, int]:
                 longer[debt + k - received] += ways * subsets[received]
         if closed := longer.pop(0, 0):
             counts[length] = closed
+        if closed >= COUNTLESS:
+            break
         open_windows = longer
     return counts
+
+
+def count_in_words(count: int) -> str:
+    if count >= COUNTLESS:
+        return "over 1e100"
+    return f"{count:,}" if count < 10**24 else f"about {count:.2e}"
 
 
 class WindowsOfLength:

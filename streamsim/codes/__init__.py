@@ -26,14 +26,17 @@ CODES = {family.kind: family for family in _FAMILIES}
 logger = logging.getLogger(__name__)
 
 
+def code_spec(kind: str, **keys: Any) -> CodeSpec:
+    return explained(lambda: class_of_kind(kind, CODES).from_keys(keys), {"kind": kind, **keys})
+
+
 def make_code(kind: str, **keys: Any) -> Code:
     """Build a code from the keys of a config's `code` block.
 
     >>> make_code("construction-a", n=4, k=2, tau=2).field
     GF(2^49)
     """
-    given = {"kind": kind, **keys}
-    spec = explained(lambda: class_of_kind(kind, CODES).from_keys(keys), given)
-    for note in explained(spec.notes, given):
+    spec = code_spec(kind, **keys)
+    for note in explained(spec.notes, keys):
         logger.warning(note)
     return spec.build()

@@ -1,7 +1,8 @@
 """A built code: its sizes, its field and its generator."""
 
+import dataclasses
 import hashlib
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, TypeAlias
 
@@ -43,9 +44,9 @@ class Code:
     kind: str
     shape: Shape
     field: Field
-    matrices: tuple[Matrix, ...] = field(repr=False)
+    matrices: tuple[Matrix, ...] = dataclasses.field(repr=False)
     """G as integers. A time-varying code has several, and uses them in turn from slot 1."""
-    exponents: Exponents | None = field(repr=False)
+    exponents: Exponents | None = dataclasses.field(repr=False)
     """M where G = α^M, with None for a zero entry, if the code is given that way."""
 
     @property

@@ -24,7 +24,7 @@ class Generator(NamedTuple):
 @functools.lru_cache(maxsize=8)
 def generator_of(code: Code) -> Generator:
     shape = code.shape
-    occupied = code.packed.reshape(-1, shape.band, code.field.words).any(axis=2)
+    occupied = code.packed.reshape(-1, shape.band, code.field.words).max(axis=2) > 0
     stop = np.where(occupied.any(axis=1), shape.band - np.argmax(occupied[:, ::-1], axis=1), 0)
     first = np.argmax(occupied, axis=1)
     return Generator(shape.n, shape.k, shape.band, len(code.matrices), code.packed, first, stop)

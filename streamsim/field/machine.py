@@ -5,7 +5,7 @@ held in one vector register.
 """
 
 from collections.abc import Callable
-from typing import Any, NewType, Protocol, cast
+from typing import Any, NewType, Protocol
 
 import numpy as np
 from llvmlite import ir
@@ -51,7 +51,8 @@ def _instruction(signature: Any, emit: Callable[..., Any]) -> Callable[[Function
         lambda _, a, b: (signature, codegen),
         lambda _, a, b, c: (signature, codegen),
     )
-    return lambda _: cast(Function, intrinsic(typers[len(signature.args) - 1]))
+    compiled = intrinsic(typers[len(signature.args) - 1])
+    return lambda _: compiled
 
 
 def _call(builder: Any, name: str, returns: Any, *arguments: Any) -> Any:

@@ -7,6 +7,7 @@ import re
 
 from streamsim import limits
 
+_MOST_TERMS = 100
 _TERM = re.compile(r"1|x(?:(?:\^|\*\*)(\d{1,9}))?")
 
 
@@ -39,7 +40,9 @@ def gcd(first: int, second: int) -> int:
 
 
 def to_text(polynomial: int) -> str:
-    """Write a polynomial as `x^49 + x^9 + 1`."""
+    """Write a polynomial as `x^49 + x^9 + 1`, or in hexadecimal if it has very many terms."""
+    if polynomial.bit_count() > _MOST_TERMS:
+        return hex(polynomial)
     bits = f"{polynomial:b}"
     exponents = [len(bits) - 1 - index for index, bit in enumerate(bits) if bit == "1"]
     return " + ".join({0: "1", 1: "x"}.get(e, f"x^{e}") for e in exponents)

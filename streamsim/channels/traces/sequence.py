@@ -65,7 +65,7 @@ def steps_between(numbers: Integers) -> Integers:
     steps = np.diff(numbers)
     for size in (2**16, 2**32):
         if numbers.max() < size:
-            return (steps + size // 2) % size - size // 2
+            return np.asarray((steps + size // 2) % size - size // 2)
     return steps
 
 

@@ -40,9 +40,9 @@ class Table:
         sample = [line for _, line in itertools.islice(self._lines(), _SAMPLE_ROWS)]
         self._separator = _separator_of(sample[min(len(sample) // 2, _LONGEST_PREAMBLE) :])
         self.header: list[str] = []
-        self._first_line = 0
-        for self._first_line, cells in itertools.islice(self._all_rows(), _LONGEST_PREAMBLE):
+        for line, cells in itertools.islice(self._all_rows(), _LONGEST_PREAMBLE):
             if any(to_number(cell) is not None for cell in cells[: None if self._separator else 1]):
+                self._first_line = line
                 break
             self.header = cells
         else:

@@ -1,0 +1,124 @@
+"""Finds the tight windows whose decoding matrix is singular, many at a time."""
+
+import dataclasses
+import functools
+from typing import NamedTuple
+
+import numpy as np
+
+from streamsim.arrays import Flags, Integers, Words
+from streamsim.codes.code import Code
+from streamsim.engine.elimination import Vectors, eliminate, entry, measure
+from streamsim.engine.generator import Generator, generator_of
+from streamsim.field import polynomials
+from streamsim.field.arithmetic import Arithmetic, at, clear, copy, is_zero, set_one, skip
+from streamsim.field.field import Field
+from streamsim.field.machine import start_of
+from streamsim.jit import inlined, kernel
+
+_SMALL_FIELD = Field(polynomials.from_text("x^64 + x^4 + x^3 + x + 1"))
+
+
+def find_singular(code: Code, windows: Integers) -> Flags:
+    """Whether each window, a row of symbols, is singular in the code's own field.
+
+    A determinant is a polynomial in α. If it is non-zero in a one-word field, and its degree is
+    below d, it is non-zero in GF(2^d). A zero there proves nothing, and is checked again.
+    """
+    if code.field.words == 1 or _top_degree(code) * windows.shape[1] >= code.field.degree:
+        return _in_own_field(code, windows)
+    singular = _in_own_field(_in_small_field(code), windows)
+    if singular.any():
+        singular[singular] = _in_own_field(code, windows[singular])
+    return singular
+
+
+@functools.lru_cache(maxsize=8)
+def _top_degree(code: Code) -> int:
+    return polynomials.degree(max(map(max, code.matrices[0])))
+
+
+@functools.lru_cache(maxsize=8)
+def _in_small_field(code: Code) -> Code:
+    reduce = functools.partial(polynomials.remainder, divisor=_SMALL_FIELD.modulus)
+    matrix = tuple(tuple(map(reduce, row)) for row in code.matrices[0])
+    return dataclasses.replace(code, field=_SMALL_FIELD, matrices=(matrix,))
+
+
+class _Stack(NamedTuple):
+    """Level e holds the free vectors after e equations, over the band of the last one's slot."""
+
+    vectors: Words
+    slots: Integers  # how many slots each level has taken in
+    products: Words
+
+
+def _in_own_field(code: Code, windows: Integers) -> Flags:
+    band, words, levels = code.shape.band, code.field.words, windows.shape[1] + 1
+    stack = _Stack(
+        np.empty(levels * band * band * words, np.uint64),
+        np.zeros(levels, np.int64),
+        np.empty((band + 1) * words, np.uint64),
+    )
+    singular = np.empty(len(windows), bool)
+    _eliminate_each(code.field.arithmetic(), generator_of(code), stack, windows, singular)
+    return singular
+
+
+@kernel
+def _eliminate_each(
+    field: Arithmetic, code: Generator, stack: _Stack, windows: Integers, singular: Flags
+) -> None:
+    """A square matrix is non-singular when each of its equations spends a free vector.
+
+    Invariant: levels 0…depth are those of the previous window, so a common prefix is done once.
+    """
+    depth, size = 0, windows.shape[1]
+    for window in range(len(windows)):
+        shared = 0
+        while shared < depth and windows[window, shared] == windows[window - 1, shared]:
+            shared += 1
+        depth = shared
+        while depth < size and _push(field, code, stack, depth, windows[window, depth]):
+            depth += 1
+        singular[window] = depth < size
+
+
+@inlined
+def _level(field: Arithmetic, code: Generator, stack: _Stack, level: int, size: int) -> Vectors:
+    return Vectors(at(field, stack.vectors, level * code.band**2), code.band, size, code.band)
+
+
+@inlined
+def _push(field: Arithmetic, code: Generator, stack: _Stack, depth: int, symbol: int) -> bool:
+    """Make the next level with one more equation, unless that tells nothing new."""
+    slot = max(stack.slots[depth] - 1, 0)
+    while symbol >= (slot + 1) * code.n:
+        slot += 1
+    row, stack.slots[depth + 1] = symbol - slot * code.n, slot + 1
+    old = _level(field, code, stack, depth, stack.slots[depth] * code.k - depth)
+    new = _level(field, code, stack, depth + 1, (slot + 1) * code.k - depth)
+    _slide(field, old, new)
+    products = start_of(stack.products)
+    measure(field, new, at(field, code.entries, row * code.band), 0, code.band, products)
+    for pivot in range(new.size):
+        if not is_zero(field, skip(field, products, pivot), 1):
+            if new.size > 1:
+                eliminate(field, new, pivot, products)
+                last = entry(field, new, new.size - 1, 0)
+                copy(field, entry(field, new, pivot, 0), last, code.band)
+            return True
+    return False
+
+
+@inlined
+def _slide(field: Arithmetic, old: Vectors, new: Vectors) -> None:
+    """Move the band on, with a unit vector for each new unknown."""
+    fresh = new.size - old.size
+    kept = old.length - fresh
+    for vector in range(old.size):
+        copy(field, entry(field, new, vector, 0), entry(field, old, vector, fresh), kept)
+        clear(field, entry(field, new, vector, kept), fresh)
+    for unknown in range(fresh):
+        clear(field, entry(field, new, old.size + unknown, 0), new.length)
+        set_one(field, entry(field, new, old.size + unknown, kept + unknown))
