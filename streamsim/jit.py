@@ -91,20 +91,19 @@ def _one_at_a_time(compile_for: Callable[[Any], Any], lock: Path) -> Callable[[A
     def locked(signature: Any) -> Any:
         from filelock import FileLock
 
-        with FileLock(lock), event.install_listener("numba:compile", _CompileNotice()):
+        with FileLock(lock), event.install_listener("numba:compile", CompileNotice()):
             return compile_for(signature)
 
     return locked
 
 
-class _CompileNotice(event.Listener):  # type: ignore[misc]
+class CompileNotice(event.Listener):  # type: ignore[misc]
+    said = False
+
     def on_start(self, _: object) -> None:
-        _say_compiling()
+        if not CompileNotice.said:
+            CompileNotice.said = True
+            logger.warning("Compiling kernels for this processor. Later runs reuse them.")
 
     def on_end(self, _: object) -> None:
         pass
-
-
-@functools.cache
-def _say_compiling() -> None:
-    logger.warning("Compiling kernels for this processor. Later runs reuse them.")

@@ -85,4 +85,4 @@ def checked(name: str, value: object, bounds: Between) -> int:
 
 
 Probability = Annotated[float, Between(0, 1)]
-Seed = Annotated[int, Between(0, 2**63 - 1)]
+SEEDS = Between(0, 2**63 - 1)

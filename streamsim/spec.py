@@ -34,7 +34,15 @@ class OneOf:
         return {"enum": list(self.names)}
 
 
-def _to_text(value: object) -> str:
+def checked_choice(name: str, value: object, choices: OneOf) -> str:
+    """An argument of a function or a command, or an InputError."""
+    try:
+        return choices.check(value)
+    except ValueError as error:
+        raise InputError(f"{name} is {shorten(value)}, but {error}") from None
+
+
+def to_text(value: object) -> str:
     if not isinstance(value, str | int | float | Path):
         raise ValueError("must be text.")
     if not str(value).replace("\n", "").replace("\t", "").replace("\xa0", "").isprintable():
@@ -43,7 +51,7 @@ def _to_text(value: object) -> str:
 
 
 Text = Annotated[
-    str, pydantic.BeforeValidator(_to_text), pydantic.WithJsonSchema({"type": ["string", "number"]})
+    str, pydantic.BeforeValidator(to_text), pydantic.WithJsonSchema({"type": ["string", "number"]})
 ]
 
 _PROBLEMS = {
@@ -84,6 +92,11 @@ class Spec(pydantic.BaseModel):
 class Block(Spec):
     label: Text | None = None
     """The block's name in tables and legends."""
+
+    def block(self) -> dict[str, Any]:
+        """The keys that make this spec, with the defaults written out."""
+        keys = {"kind": getattr(self, "kind", None), **dict(self)}
+        return {key: value for key, value in keys.items() if value is not None}
 
 
 AnySpec = TypeVar("AnySpec", bound=Spec)

@@ -32,6 +32,7 @@ class IdealLaw:
     truncation: float
     """A bound on the error of any probability, from cutting off the chain or the delays."""
     note: str | None = None
+    steady_state: bool = True
 
     @property
     def mean_delay(self) -> float:
@@ -56,7 +57,7 @@ _TOO_LARGE = (
 @functools.lru_cache(maxsize=256)
 def ideal_law(chain: Chain, shape: Shape, policy: str, deadline: int, horizon: int) -> IdealLaw:
     if policy == "debt" and spare_capacity(chain, shape.n, shape.k) <= 0:
-        return IdealLaw(np.zeros(0), 1.0, 1.0, 0.0, _NO_STEADY_STATE)
+        return IdealLaw(np.zeros(0), 1.0, 1.0, 0.0, _NO_STEADY_STATE, steady_state=False)
     per_level = (shape.m * shape.k + 2) * int(np.count_nonzero(slot_law(chain, shape.n)))
     levels = min(_MOST_TRANSITIONS, _MOST_WORK // (horizon + 1)) // per_level
     if not levels:

@@ -12,6 +12,8 @@ from streamsim.codes.code import Shape
 from streamsim.errors import InputError, SettingError
 from streamsim.spec import OneOf, Text
 
+GRANULARITIES = OneOf(("symbol", "packet"))
+
 
 class TraceChannel(Recording, TraceOptions):
     """The losses in a file."""
@@ -20,7 +22,7 @@ class TraceChannel(Recording, TraceOptions):
 
     file: Text
     """The trace, relative to the config file."""
-    granularity: Annotated[str, OneOf(("symbol", "packet"))] = "symbol"
+    granularity: Annotated[str, GRANULARITIES] = "symbol"
     """Whether an entry decides one symbol or a whole slot."""
 
     # The losses travel with the spec, so a worker needs no file.

@@ -31,8 +31,7 @@ class Construction(CodeSpec):
         notes = super().notes()
         if not self.caveats() and self.field_degree() <= self.degree_bound():
             notes.append(
-                f"The guarantee of {self.kind} (n={self.n}, k={self.k}, m={self.memory}, "
-                f"tau={self.tau}) is unproven in a field below its bound. "
+                f"The guarantee of {self.title()} is unproven in a field below its bound. "
                 "`streamsim verify` settles it."
             )
         return notes

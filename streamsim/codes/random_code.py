@@ -8,7 +8,7 @@ from streamsim import limits
 from streamsim.codes.code import Matrix
 from streamsim.codes.spec import CodeSpec, Memory
 from streamsim.field.field import Field
-from streamsim.numerals import Between, Seed
+from streamsim.numerals import SEEDS, Between
 
 
 class RandomCode(CodeSpec):
@@ -20,7 +20,7 @@ class RandomCode(CodeSpec):
     """The encoder's memory in slots."""
     systematic: bool = False
     """Whether the first k code symbols are the message."""
-    seed: Seed = 1
+    seed: Annotated[int, SEEDS] = 1
     """Chooses the generator, apart from the run's seed."""
     period: Annotated[int, Between(1, limits.PERIOD)] = 1
     """How many generators are used in turn. 1 is time-invariant."""

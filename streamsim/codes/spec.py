@@ -147,14 +147,20 @@ class CodeSpec(Block):
             notes.append(f"No modulus of degree {self.degree:,} is known: using {degree:,}.")
         return notes
 
+    def title(self) -> str:
+        tau = "" if self.tau is None else f", tau={self.tau}"
+        return f"{self.kind} (n={self.n}, k={self.k}, m={self.memory}{tau})"
+
+    def shape_columns(self) -> dict[str, Any]:
+        return {"code": self.kind, "code_label": self.label, **vars(self.shape)}
+
     def columns(self) -> dict[str, Any]:
         """The block's part of a row of results."""
-        own = {key: getattr(self, key) for key in type(self).model_fields}
+        own = {"code_seed" if key == "seed" else key: value for key, value in self}
+        del own["label"]
         field = self.field()
-        own |= {"m": self.memory, "degree": field.degree}
-        own |= {"modulus": polynomials.to_text(field.modulus)}
-        names = {"label": "code_label", "seed": "code_seed"}
-        return {"code": self.kind} | {names.get(key, key): value for key, value in own.items()}
+        in_use = {"degree": field.degree, "modulus": polynomials.to_text(field.modulus)}
+        return own | self.shape_columns() | in_use
 
     def derived(self) -> list[str]:
         """The columns that follow from other keys."""

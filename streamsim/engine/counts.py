@@ -1,6 +1,7 @@
 """What a stream measured. Counts of consecutive streams add up."""
 
 from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass, field, fields
 
 
@@ -34,13 +35,18 @@ class Counts:
     def total_delay(self) -> int:
         return sum(delay * messages for delay, messages in self.delays.items())
 
-    def __add__(self, later: "Counts") -> "Counts":
-        names = [entry.name for entry in fields(self) if entry.type is int]
-        delays = Counter(self.delays)
-        delays.update(later.delays)
-        return Counts(
-            **{name: getattr(self, name) + getattr(later, name) for name in names},
+    @classmethod
+    def total(cls, streams: Sequence["Counts"]) -> "Counts":
+        """The counts of streams laid end to end."""
+        delays, first_failure, offset = Counter[int](), None, 0
+        for stream in streams:
+            delays.update(stream.delays)
+            if first_failure is None and stream.first_failure:
+                first_failure = offset + stream.first_failure
+            offset += stream.slots
+        names = [entry.name for entry in fields(cls) if entry.type is int]
+        return cls(
+            **{name: sum(getattr(stream, name) for stream in streams) for name in names},
             delays=dict(sorted(delays.items())),
-            first_failure=self.first_failure
-            or (later.first_failure and self.slots + later.first_failure),
+            first_failure=first_failure,
         )

@@ -59,7 +59,7 @@ class Stream:
         seeds = np.random.SeedSequence(checked("seed", seed, Between(0, None)), spawn_key=(index,))
         self._lead_in, self._draw = _open(code, channel, seeds, offset)
         self._slots = _measured_slots(code, channel, slots)
-        self._batch = _batch_size(code, batch)
+        self._batch = _batch_size(code, checked_batch(batch))
         first = 1 - len(self._lead_in)
         self._encoder = Encoder(code, first, generator_from(seeds, _DATA).bit_generator)
         self._receiver = Receiver(code, spec, first)
@@ -160,8 +160,12 @@ def _measured_slots(code: Code, channel: ChannelSpec | Draw, slots: int | None) 
     return checked("slots", slots, Between(1, limits.SLOTS))
 
 
+def checked_batch(batch: int | None) -> int | None:
+    return None if batch is None else checked("batch", batch, Between(1, limits.BATCH))
+
+
 def _batch_size(code: Code, batch: int | None) -> int:
     words = code.shape.n * code.field.words
     if batch is None:
         return max(16, _BATCH_WORDS // words)
-    return min(checked("batch", batch, Between(1, limits.BATCH)), 16 + _MOST_BATCH_WORDS // words)
+    return min(batch, 16 + _MOST_BATCH_WORDS // words)

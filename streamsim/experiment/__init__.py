@@ -1,0 +1,1 @@
+"""From a config to counts: sweeps, streams, stopping, the store and the statistics."""
