@@ -1,0 +1,124 @@
+"""The commands that give curves and pictures."""
+
+import shlex
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+import streamsim
+from streamsim.cli.options import (
+    Batch,
+    ConfigFile,
+    Out,
+    Scheduler,
+    Set,
+    Workers,
+    folder_for,
+    number,
+)
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+def run(
+    config: ConfigFile,
+    out: Out = None,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
+    batch: Batch = None,
+    overrides: Set = None,
+) -> None:
+    """Simulate a config, and write its tables and figures."""
+    from streamsim.jobs.run import Interrupted
+
+    changes, interruption = overrides or [], None
+    folder = folder_for(out, config, changes)
+    try:
+        results = streamsim.run(
+            config,
+            out=folder,
+            overrides=changes,
+            workers=workers,
+            scheduler=scheduler,
+            batch=batch,
+            progress=True,
+        )
+    except Interrupted as caught:
+        results, interruption = caught.results, caught
+    from streamsim.cli.display import print_summary, say
+
+    print_summary(results.summary)
+    say(f"\nTables and figures are in {folder}.")
+    if interruption:
+        say("They are partial. The same command resumes the run.")
+        raise interruption
+    if command := _replay_command(results.summary, config, changes):
+        say(f"To look at a failure: {command}")
+
+
+def _replay_command(summary: "pd.DataFrame", config: str, changes: list[str]) -> str | None:
+    failed = summary.dropna(subset="first_failure_slot")
+    if failed.empty:
+        return None
+    point, slot = (str(int(failed[name].iloc[0])) for name in ("point", "first_failure_slot"))
+    sets = [word for change in changes for word in ("--set", change)]
+    return shlex.join(["streamsim", "timeline", config, *sets, "--point", point, "--around", slot])
+
+
+def ideal(config: ConfigFile, out: Out = None, overrides: Set = None) -> None:
+    """Compute the ideal code's exact curves, with no simulation."""
+    folder = folder_for(out, config, overrides or [], "-ideal")
+    results = streamsim.ideal(config, out=folder, overrides=overrides or [])
+    from streamsim.cli.display import print_summary, say
+
+    print_summary(results.summary)
+    say(f"\nTables and figures are in {folder}.")
+
+
+def timeline(
+    config: ConfigFile,
+    out: Out = None,
+    slots: Annotated[
+        int | None, number("--slots", "N", "Slots to show: 60, or all of a pattern or trace.")
+    ] = None,
+    point: Annotated[
+        int | None, number("--point", "N", "The point, by its number in summary.csv.")
+    ] = None,
+    around: Annotated[
+        int | None, number("--around", "SLOT", "Replay the run around its first_failure_slot.")
+    ] = None,
+    batch: Batch = None,
+    overrides: Set = None,
+) -> None:
+    """Show one stream of one point, slot by slot."""
+    changes = overrides or []
+    folder = folder_for(out, config, changes, "-timeline")
+    shown = streamsim.timeline(
+        config, out=folder, overrides=changes, slots=slots, point=point, around=around, batch=batch
+    )
+    from streamsim.cli.display import print_slots, say
+
+    print_slots(shown.slots)
+    say(f"slots.csv and timeline.png are in {folder}.")
+
+
+def plot(
+    folders: Annotated[list[Path], typer.Argument(metavar="DIR...", help="Folders of results.")],
+    out: Annotated[
+        Path | None,
+        typer.Option(metavar="DIR", help="By default the one folder, or else results/combined."),
+    ] = None,
+    x: Annotated[str | None, typer.Option("--x", metavar="COLUMN", help="The x axis.")] = None,
+    y: Annotated[str | None, typer.Option("--y", metavar="COLUMN", help="Draw only this.")] = None,
+    by: Annotated[
+        list[str] | None, typer.Option(metavar="COLUMN", help="Columns that tell curves apart.")
+    ] = None,
+    suffix: Annotated[str, typer.Option("--format", metavar="png|svg|pdf")] = "png",
+) -> None:
+    """Draw again from stored results."""
+    columns = [name.strip() for names in by or [] for name in names.split(",")]
+    out = out or (Path("results", "combined") if len(folders) > 1 else None)
+    for path in streamsim.plot(*folders, out=out, x=x, y=y, by=columns or None, format=suffix):
+        print(path)

@@ -1,0 +1,55 @@
+"""Figures from stored results."""
+
+import os
+from collections.abc import Sequence
+from pathlib import Path
+
+import pandas as pd
+
+from streamsim import files
+from streamsim.errors import InputError
+from streamsim.experiment.columns import SETTING_COLUMNS
+from streamsim.experiment.results import Results, load
+from streamsim.plots.figures import write_figures
+from streamsim.plots.style import FORMATS
+from streamsim.spec import OneOf, checked_choice
+
+
+def plot(
+    *folders: str | os.PathLike[str],
+    out: str | os.PathLike[str] | None = None,
+    x: str | None = None,
+    y: str | None = None,
+    by: Sequence[str] | None = None,
+    format: str = "png",
+) -> list[Path]:
+    """Draw the results in some folders together, and give the paths of the figures.
+
+    One folder gets its own figures. Several need `out`, so that none has its own replaced.
+    """
+    suffix = checked_choice("format", format, OneOf(FORMATS))
+    if not folders or (out is None and len(folders) > 1):
+        raise InputError("Give one folder of results, or several and a folder for the figures.")
+    results = _together({str(folder): load(folder) for folder in folders})
+    files.make_folder(target := Path(folders[0] if out is None else out))
+    return write_figures(results, target, x=x, y=y, by=by, suffix=suffix)
+
+
+def _together(runs: dict[str, Results]) -> Results:
+    if len({results.manifest["command"] for results in runs.values()}) > 1:
+        raise InputError("Draw `run` and `ideal` folders apart. A run holds its own exact lines.")
+    summaries, delays, offset = [], [], 0
+    for folder, results in runs.items():
+        name = Path(folder).resolve().name if _have_distinct_names(list(runs)) else folder
+        summaries.append(results.summary.assign(run=name, point=results.summary["point"] + offset))
+        delays.append(results.delays.assign(point=results.delays["point"] + offset))
+        offset += len(results.summary)
+    summary = pd.concat(summaries, ignore_index=True)
+    settings = [name for name in SETTING_COLUMNS if name in summary]
+    if len(runs) == 1 or not summary.duplicated(settings).any():
+        del summary["run"]  # it would only split curves that one run extends for another
+    return Results(summary, pd.concat(delays), next(iter(runs.values())).manifest)
+
+
+def _have_distinct_names(folders: list[str]) -> bool:
+    return len({Path(folder).resolve().name for folder in folders}) == len(folders)

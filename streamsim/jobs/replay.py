@@ -1,0 +1,48 @@
+"""One stream of one point, as a table and a picture."""
+
+import os
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from streamsim.experiment.config import ConfigSource, Overrides, load_config
+from streamsim.experiment.folder import claimed, new_manifest, write_manifest
+from streamsim.experiment.notes import say_notes
+from streamsim.numerals import to_integer
+
+if TYPE_CHECKING:
+    from streamsim.experiment.replay import Timeline
+
+
+def timeline(
+    config: ConfigSource,
+    *,
+    out: str | os.PathLike[str] | None = None,
+    overrides: Overrides = (),
+    slots: int | None = None,
+    point: int | None = None,
+    around: int | None = None,
+    batch: int | None = None,
+) -> "Timeline":
+    """Show `slots` slots of a config's only point, or of the one numbered `point`.
+
+    They start from an empty debt. With `around`, they are instead the slots that `run` measures
+    on either side of that one, such as its `first_failure_slot`.
+    """
+    loaded = load_config(config, overrides)
+    points = loaded.points()
+    from streamsim.experiment.replay import choose_point, replay
+    from streamsim.experiment.reports import resolved_point
+    from streamsim.experiment.tables import write_table
+    from streamsim.plots.figures import write_timeline
+
+    chosen = choose_point(points, point, loaded.root.place)
+    shown = replay(chosen, slots, around, batch)
+    say_notes([chosen], len(shown.slots))
+    if out is not None:
+        with claimed(folder := Path(out), "timeline"):
+            stretch = {"slots": len(shown.slots), "around": around and to_integer(around)}
+            resolved = {"points": [resolved_point(chosen)], **stretch}
+            write_manifest(folder, new_manifest("timeline", loaded.name, config=resolved))
+            write_table(folder / "slots.csv", shown.slots)
+            write_timeline(shown, folder / "timeline.png")
+    return shown

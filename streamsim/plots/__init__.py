@@ -1,0 +1,1 @@
+"""Figures, on a caller's Axes or in files."""

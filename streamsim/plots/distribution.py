@@ -1,0 +1,68 @@
+"""The share of messages still undelivered after each delay."""
+
+import numpy as np
+import pandas as pd
+from matplotlib import ticker
+from matplotlib.axes import Axes
+
+from streamsim.experiment.results import Results
+from streamsim.plots import style
+from streamsim.plots.naming import curves_of, shared, title_of
+
+_MOST_POINTS = 8
+_LONGEST_LINEAR_DELAY = 40
+_SMALLEST_CHANCE = 1e-30
+
+
+def plot_delay_distribution(results: Results, *, ax: Axes | None = None) -> Axes:
+    """At the deadline, a curve is the failure rate. Lost messages are its floor.
+
+    Of a long sweep over erasure rates, the middle one is drawn.
+    """
+    ax, summary = style.axes_or_new(ax), _chosen_points(results.summary)
+    entries, longest, is_drawn = [], 0, False
+    ax.set_yscale("log")
+    for index, (name, rows) in enumerate(curves_of(summary, None)):
+        waiting = _still_waiting(rows.iloc[0], results.delays)
+        look, steps = style.look_of(index), np.arange(len(waiting))
+        marked = np.unique(np.geomspace(1, len(steps), 24).astype(int) - 1).tolist()
+        ax.plot(steps, waiting, linewidth=1, markersize=4, markevery=marked, **look)
+        longest, is_drawn = max(longest, len(steps)), is_drawn or np.isfinite(waiting).any()
+        entries.append((style.sample(**look), name))
+    if not is_drawn:
+        style.say_in_place(ax, "No message was delayed")
+    if longest > _LONGEST_LINEAR_DELAY:
+        ax.set_xscale("symlog", linthresh=10, linscale=1.5)
+        ax.xaxis.set_major_formatter(ticker.ScalarFormatter())
+        ax.set_xlim(left=-0.3)
+    else:
+        ax.xaxis.set_major_locator(ticker.MaxNLocator(integer=True))
+    guides = []
+    for column, name, line in (("tau", "τ =", "--"), ("deadline", "deadline", ":")):
+        if (slots := shared(summary, column)) is not None and slots <= 4 * longest + 10:
+            ax.axvline(slots, color=style.GREY, linestyle=line, linewidth=0.8)
+            guides.append((style.sample(linestyle=line, linewidth=0.8), f"{name} {slots:g}"))
+    style.dress(ax, "Delay D (slots)", "Share of messages not delivered within D")
+    style.set_title(ax, title_of(summary))
+    style.add_legend(ax, [entry for entry in entries if entry[1]], guides)
+    return ax
+
+
+def _chosen_points(summary: pd.DataFrame) -> pd.DataFrame:
+    if len(summary) <= _MOST_POINTS:
+        return summary
+    curves = [curve.rows for curve in curves_of(summary, "erasure_rate")]
+    return pd.concat([rows.iloc[[len(rows) // 2]] for rows in curves])
+
+
+def _still_waiting(row: pd.Series, delays: pd.DataFrame) -> np.ndarray:
+    own = delays[delays["point"] == row["point"]]
+    if "messages" in own:
+        shares, lost = own["messages"] / max(1, row["slots"]), row["loss_rate"]
+    else:
+        shares, lost = own["probability"], row["ideal_loss_rate"]
+    law = np.bincount(own["delay"].to_numpy(int), shares.to_numpy(float), minlength=1)
+    waiting = np.append(np.cumsum(law[:0:-1])[::-1], 0) + float(lost)
+    if lost > 0:  # show the floor, but not a long tail that changes nothing
+        waiting = np.append(waiting, lost)[: 3 + np.count_nonzero(waiting > 1.001 * lost)]
+    return np.where(waiting > _SMALLEST_CHANCE, waiting, np.nan)

@@ -1,0 +1,79 @@
+"""The figures that the commands write to files."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+
+from streamsim.channels.fitting import Fit
+from streamsim.experiment.replay import Timeline
+from streamsim.experiment.results import Results
+from streamsim.plots import style
+from streamsim.plots.bursts import plot_bursts
+from streamsim.plots.curves import draw_curves, plot_curves
+from streamsim.plots.distribution import plot_delay_distribution
+from streamsim.plots.naming import curves_of, title_of
+from streamsim.plots.timeline import plot_timeline, timeline_axes
+
+_PANEL = (6.2, 4.2)
+_OTHER_AXES = (
+    *("mean_burst", "degree", "m", "tau", "deadline", "horizon", "n", "k", "period"),
+    *("p_good_to_bad", "p_bad_to_good", "loss_good", "loss_bad", "max_delay_ms"),
+)
+
+
+def write_figures(
+    results: Results,
+    folder: Path,
+    *,
+    x: str | None = None,
+    y: str | None = None,
+    by: Sequence[str] | None = None,
+    suffix: str = "png",
+) -> list[Path]:
+    """Delay and failure against each axis, and the delay distribution; or just the one `y`."""
+    summary, figures = results.summary, {}
+    for axis in [x] if x else _axes_of(summary):
+        if y is None:
+            figures[f"delay_vs_{axis}"] = _delay_over_failure(summary, axis, by)
+        figure = figures[f"{y or 'failure'}_vs_{axis}"] = Figure(_PANEL)
+        plot_curves(summary, x=axis, y=y or "failure_rate", by=by, ax=figure.add_subplot())
+    if y is None:
+        figure = figures["delay_distribution"] = Figure(_PANEL)
+        plot_delay_distribution(results, ax=figure.add_subplot())
+    return [style.save(figure, folder / f"{name}.{suffix}") for name, figure in figures.items()]
+
+
+def _axes_of(summary: pd.DataFrame) -> list[str]:
+    """The erasure rate, and the setting that makes the fewest curves if that is another."""
+    axes = ["erasure_rate", *(name for name in _OTHER_AXES if name in summary)]
+    swept = [name for name in axes if name == axes[0] or summary[name].nunique() > 1]
+    return list(dict.fromkeys([axes[0], min(swept, key=lambda x: len(curves_of(summary, x)))]))
+
+
+def _delay_over_failure(summary: pd.DataFrame, x: str, by: Sequence[str] | None) -> Figure:
+    """Mean delay covers delivered messages only, so it never stands without the failure rate."""
+    figure = Figure((6.2, 6.4))
+    upper, lower = np.ravel(figure.subplots(2, sharex=True, gridspec_kw={"hspace": 0.08}))
+    curves, upper_keys = draw_curves(upper, summary, x, "mean_delay", by)
+    _, lower_keys = draw_curves(lower, summary, x, "failure_rate", by)
+    keys = {name: (handle, name) for handle, name in lower_keys + upper_keys}
+    upper.set(xlabel="", ylabel="Mean decoding delay (slots)")
+    lower.set_ylabel("Failure rate")
+    style.add_legend(upper, curves, list(keys.values()))
+    style.set_title(upper, "Ideal code: " * ("slots" not in summary) + title_of(summary))
+    return figure
+
+
+def write_timeline(timeline: Timeline, path: Path) -> Path:
+    figure = Figure()
+    plot_timeline(timeline, axes=timeline_axes(figure, timeline))
+    return style.save(figure, path)
+
+
+def write_bursts(fit: Fit, path: Path) -> Path:
+    figure = Figure(_PANEL)
+    plot_bursts(fit, ax=figure.add_subplot())
+    return style.save(figure, path)

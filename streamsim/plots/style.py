@@ -1,0 +1,89 @@
+"""What the figures share: colours, legends, text that stays text, and saving."""
+
+import io
+import textwrap
+import warnings
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import matplotlib as mpl
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+
+from streamsim import files
+
+FORMATS = ("png", "svg", "pdf")
+BLUE, VERMILION, GREEN, ORANGE, GREY = "#0072B2", "#D55E00", "#009E73", "#E69F00", "#555555"
+_COLOURS = (BLUE, VERMILION, GREEN, "#CC79A7", ORANGE, "#56B4E9", "#000000")  # Okabe and Ito's
+_MARKERS = "os^DPX*hp<"
+_LEGEND_ROWS, _LEGEND_ENTRIES = 26, 52
+_NO_DATE = {"png": {}, "svg": {"Date": None}, "pdf": {"CreationDate": None}}
+
+
+def look_of(index: int) -> dict[str, Any]:
+    """Seventy distinct pairs of a colour and a marker."""
+    return {"color": _COLOURS[index % len(_COLOURS)], "marker": _MARKERS[index % len(_MARKERS)]}
+
+
+def axes_or_new(ax: Axes | None) -> Axes:
+    if ax is not None:
+        return ax
+    from matplotlib import pyplot
+
+    return pyplot.subplots(layout="constrained", figsize=(8, 4.5))[1]
+
+
+def dress(ax: Axes, x_label: str, y_label: str) -> None:
+    ax.set_xlabel(x_label, parse_math=False)
+    ax.set_ylabel(y_label, parse_math=False)
+    ax.grid(color="0.92", linewidth=0.7)
+    ax.set_axisbelow(True)
+    ax.spines[["top", "right"]].set_visible(False)
+
+
+def set_title(ax: Axes, text: str) -> None:
+    ax.set_title(textwrap.fill(text, 90), loc="left", fontsize=9.5, parse_math=False)
+
+
+def say_in_place(ax: Axes, text: str) -> None:
+    ax.text(0.5, 0.5, text, transform=ax.transAxes, ha="center", va="center", color=GREY)
+
+
+def sample(**look: Any) -> Line2D:
+    """An entry for a legend."""
+    return Line2D([], [], **{"color": GREY, **look})
+
+
+def add_legend(
+    ax: Axes, curves: Sequence[tuple[Any, str]], keys: Sequence[tuple[Any, str]]
+) -> None:
+    """Beside the axes, where it covers no data."""
+    entries = list(curves[:_LEGEND_ENTRIES])
+    if len(curves) > _LEGEND_ENTRIES:
+        entries.append((sample(linestyle="none"), f"and {len(curves) - _LEGEND_ENTRIES:,} more"))
+    if not (entries := [*entries, *keys]):
+        return
+    legend = ax.legend(
+        [handle for handle, _ in entries],
+        ["-"] * len(entries),
+        loc="upper left",
+        bbox_to_anchor=(1.02, 1),
+        borderaxespad=0,
+        frameon=False,
+        fontsize=8.5,
+        ncols=1 + (len(entries) > _LEGEND_ROWS),
+    )
+    # Set afterwards, since matplotlib reads $…$ as a formula, and drops a name that starts with _.
+    for text, (_, name) in zip(legend.get_texts(), entries, strict=True):
+        text.set(text=textwrap.fill(name, 56), parse_math=False)
+
+
+def save(figure: Figure, path: Path) -> Path:
+    content, kind = io.BytesIO(), path.suffix[1:]
+    with warnings.catch_warnings(), mpl.rc_context({"pdf.fonttype": 42, "svg.hashsalt": "0"}):
+        warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
+        figure.savefig(content, format=kind, dpi=150, bbox_inches="tight", metadata=_NO_DATE[kind])
+    files.write_whole(path, content.getvalue())
+    return path

@@ -1,0 +1,99 @@
+"""A stream slot by slot: what was erased, the debt, and each message's fate."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from matplotlib import colors, ticker
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from streamsim.experiment.replay import Timeline
+from streamsim.plots import style
+
+_RECEIVED = "#DCE6EC"
+_MOST_OUTLINED_SLOTS = 150
+_FATES = {
+    "on_time": (style.GREEN, "o"),
+    "late": (style.ORANGE, "s"),
+    "lost": (style.VERMILION, "X"),
+}
+
+
+def plot_timeline(timeline: Timeline, *, axes: Sequence[Axes] | None = None) -> Sequence[Axes]:
+    """Draw on three Axes, one above the other."""
+    if axes is None:
+        from matplotlib import pyplot
+
+        axes = timeline_axes(pyplot.figure(layout="constrained"), timeline)
+    erasures, debt, fates = axes
+    size = 5.0 if len(timeline.slots) <= _MOST_OUTLINED_SLOTS else 2.5
+    _draw_erasures(erasures, timeline)
+    _draw_debt(debt, timeline, size)
+    _draw_fates(fates, timeline, size)
+    t = timeline.slots["t"]
+    for ax in axes:
+        ax.set_xlim(t.min() - 0.5, t.max() + 0.5)
+        ax.xaxis.set_major_locator(ticker.MaxNLocator(8, integer=True, min_n_ticks=1))
+        ax.xaxis.set_major_formatter(ticker.StrMethodFormatter("{x:,.0f}"))
+        ax.yaxis.set_major_locator(ticker.MaxNLocator(5, integer=True, min_n_ticks=1))
+    style.set_title(erasures, timeline.title)
+    return axes
+
+
+def timeline_axes(figure: Figure, timeline: Timeline) -> Sequence[Axes]:
+    figure.set_size_inches(min(12, 5.5 + len(timeline.slots) / 14), 5.4)
+    return list(np.ravel(figure.subplots(3, sharex=True, height_ratios=(2, 3, 3))))
+
+
+def _draw_erasures(ax: Axes, timeline: Timeline) -> None:
+    t, n = timeline.slots["t"].to_numpy(), timeline.shape.n
+    erased = np.ones((n, len(t)))
+    for slot, positions in enumerate(timeline.slots["received"]):
+        erased[[int(position) - 1 for position in positions.split()], slot] = 0
+    shades = colors.LinearSegmentedColormap.from_list("erasures", [_RECEIVED, "black"])
+    box = (t[0] - 0.5, t[-1] + 0.5, n + 0.5, 0.5)
+    is_short = len(t) <= _MOST_OUTLINED_SLOTS
+    smoothing = "nearest" if is_short else None
+    ax.imshow(erased, shades, vmin=0, vmax=1, extent=box, aspect="auto", interpolation=smoothing)
+    if is_short:
+        ax.vlines(t + 0.5, 0.5, n + 0.5, color="white", linewidth=0.6)
+        ax.hlines(np.arange(n) + 0.5, box[0], box[1], color="white", linewidth=0.6 * (n <= 32))
+    style.dress(ax, "", "Position i")
+    ax.grid(visible=False)
+    keys = (("black", "erased"), (_RECEIVED, "received"))
+    style.add_legend(ax, [], [(style.sample(color=c, marker="s", ls="none"), s) for c, s in keys])
+
+
+def _draw_debt(ax: Axes, timeline: Timeline, size: float) -> None:
+    t, debt = timeline.slots["t"].to_numpy(), timeline.slots["debt"].to_numpy()
+    ceiling = timeline.shape.m * timeline.shape.k
+    edges = np.append(t - 0.5, t[-1] + 0.5)
+    (steps,) = ax.step(edges, np.append(debt, debt[-1]), where="post", color=style.BLUE)
+    limit = ax.axhline(ceiling, color=style.GREY, linestyle="--", linewidth=0.8)
+    (thetas,) = ax.plot(t[debt == 0], debt[debt == 0], "^", color="black", markersize=size)
+    top = max(debt.max(), ceiling, 1)
+    ax.set_ylim(-0.1 * top, 1.15 * top)
+    style.dress(ax, "", "Debt (symbols)")
+    style.add_legend(ax, [], [(steps, "debt I(t)"), (limit, f"mk = {ceiling}"), (thetas, "θ")])
+
+
+def _draw_fates(ax: Axes, timeline: Timeline, size: float) -> None:
+    slots = timeline.slots
+    delay = slots["delay"].to_numpy(float, na_value=np.nan)
+    longest = max(np.nanmax(delay, initial=0), 1)
+    shows_deadline = timeline.deadline <= 4 * longest + 10
+    top = 1.2 * max(longest, timeline.deadline * shows_deadline)
+    keys = []
+    for status, (colour, marker) in _FATES.items():
+        chosen = (slots["status"] == status).to_numpy()
+        heights = np.nan_to_num(delay[chosen], nan=top)
+        (marks,) = ax.plot(slots["t"][chosen], heights, marker, color=colour, markersize=size)
+        keys.append(
+            (marks, {"on_time": "on time", "lost": "lost (at the top)"}.get(status, status))
+        )
+    if shows_deadline:
+        line = ax.axhline(timeline.deadline, color=style.GREY, linestyle="--", linewidth=0.8)
+        keys.append((line, f"deadline {timeline.deadline}"))
+    ax.set_ylim(-0.1 * top, 1.1 * top)
+    style.dress(ax, "Slot t", "Delay of s(t) (slots)")
+    style.add_legend(ax, [], keys)
