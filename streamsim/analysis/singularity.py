@@ -8,7 +8,7 @@ import numpy as np
 
 from streamsim.arrays import Flags, Integers, Words
 from streamsim.codes.code import Code
-from streamsim.engine.elimination import Vectors, eliminate, entry, measure
+from streamsim.engine.elimination import Vectors, cancel, entry, measure
 from streamsim.engine.generator import Generator, generator_of
 from streamsim.field import polynomials
 from streamsim.field.arithmetic import Arithmetic, at, clear, copy, is_zero, set_one, skip
@@ -58,7 +58,7 @@ def _in_own_field(code: Code, windows: Integers) -> Flags:
     stack = _Stack(
         np.empty(levels * band * band * words, np.uint64),
         np.zeros(levels, np.int64),
-        np.empty((band + 1) * words, np.uint64),
+        np.empty((band + 4) * words, np.uint64),
     )
     singular = np.empty(len(windows), bool)
     _eliminate_each(code.field.arithmetic(), generator_of(code), stack, windows, singular)
@@ -103,10 +103,8 @@ def _push(field: Arithmetic, code: Generator, stack: _Stack, depth: int, symbol:
     measure(field, new, at(field, code.entries, row * code.band), 0, code.band, products)
     for pivot in range(new.size):
         if not is_zero(field, skip(field, products, pivot), 1):
-            if new.size > 1:
-                eliminate(field, new, pivot, products)
-                last = entry(field, new, new.size - 1, 0)
-                copy(field, entry(field, new, pivot, 0), last, code.band)
+            cancel(field, new, pivot, products)
+            copy(field, entry(field, new, pivot, 0), entry(field, new, new.size - 1, 0), code.band)
             return True
     return False
 

@@ -11,7 +11,7 @@ from streamsim.engine.decoder import Decoded
 from streamsim.engine.eliminator import Eliminator, new_eliminator, plan_slot
 from streamsim.engine.generator import Generator, generator_of
 from streamsim.field.arithmetic import Arithmetic
-from streamsim.field.machine import start_of
+from streamsim.field.machine import keep_rolled, start_of
 from streamsim.jit import kernel
 
 FULL_RANK, OVERFLOW, LONG, SINGULAR, _UNSURE = range(5)
@@ -66,6 +66,7 @@ def _track(
     for slot in range(len(debt)):
         owed = window.debt + k
         for position in range(received.shape[1]):
+            keep_rolled()
             owed -= received[slot, position]
         debt[slot] = window.debt = max(owed, 0)
         window.length += 1

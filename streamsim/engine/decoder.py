@@ -18,7 +18,7 @@ from streamsim.engine.eliminator import Eliminator, new_eliminator, plan_slot, w
 from streamsim.engine.generator import Generator, generator_of
 from streamsim.engine.plan_cache import ABSENT, PlanCache
 from streamsim.field.arithmetic import Arithmetic, add, at, copy, dot, skip
-from streamsim.field.machine import ZERO, Cursor, start_of
+from streamsim.field.machine import ZERO, Cursor, keep_rolled, start_of
 from streamsim.jit import inlined, kernel
 
 
@@ -113,6 +113,7 @@ def _decode(
         next_phase = phase + 1 if phase + 1 < code.period else 0
         positions = ZERO
         for position in range(code.n):
+            keep_rolled()
             positions = positions << 1 | np.uint64(work.received[slot, position])
         known = plan_cache.find_plan(cache, state, positions)
         if known != ABSENT:

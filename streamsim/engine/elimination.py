@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from streamsim.field.arithmetic import Arithmetic, add, dot, invert, is_zero, skip
+from streamsim.field.arithmetic import Arithmetic, add, copy, dot, invert, is_zero, skip
 from streamsim.field.machine import Cursor
 from streamsim.jit import inlined
 
@@ -47,3 +47,22 @@ def eliminate(field: Arithmetic, vectors: Vectors, pivot: int, products: Cursor)
             if vector != pivot and not is_zero(field, product, 1):
                 dot(field, term, product, source, 1)
                 add(field, entry(field, vectors, vector, column), term)
+
+
+@inlined
+def cancel(field: Arithmetic, vectors: Vectors, pivot: int, products: Cursor) -> None:
+    """Make every other vector's product 0 without an inversion, where scale does not matter.
+
+    `products` has four spare elements at its end.
+    """
+    factors, terms = skip(field, products, vectors.size), skip(field, products, vectors.size + 2)
+    copy(field, factors, skip(field, products, pivot), 1)
+    for vector in range(vectors.size):
+        if vector == pivot or is_zero(field, skip(field, products, vector), 1):
+            continue
+        copy(field, skip(field, factors, 1), skip(field, products, vector), 1)
+        for column in range(vectors.length):
+            target = entry(field, vectors, vector, column)
+            copy(field, terms, target, 1)
+            copy(field, skip(field, terms, 1), entry(field, vectors, pivot, column), 1)
+            dot(field, target, factors, terms, 2)

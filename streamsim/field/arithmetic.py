@@ -12,7 +12,7 @@ from numba.extending import overload
 
 from streamsim.arrays import Words
 from streamsim.field import wide, word
-from streamsim.field.machine import ONE, ZERO, Cursor, advance, start_of
+from streamsim.field.machine import ONE, ZERO, Cursor, advance, keep_rolled, start_of
 from streamsim.field.multiword import add_words, clear_words, copy_words
 from streamsim.jit import OPTIONS, Function, inlined, kernel
 
@@ -82,6 +82,7 @@ def add(field: Arithmetic, target: Cursor, element: Cursor) -> None:
 def is_zero(field: Arithmetic, cursor: Cursor, count: int) -> bool:
     bits = ZERO
     for index in range(count * width(field)):
+        keep_rolled()
         bits |= cursor[index]
     return bool(bits == ZERO)
 

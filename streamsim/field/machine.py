@@ -47,11 +47,12 @@ def _instruction(signature: Any, emit: Callable[..., Any]) -> Callable[[Function
         return emit(context, builder, *arguments)
 
     typers = (
+        lambda _: (signature, codegen),
         lambda _, a: (signature, codegen),
         lambda _, a, b: (signature, codegen),
         lambda _, a, b, c: (signature, codegen),
     )
-    compiled = intrinsic(typers[len(signature.args) - 1])
+    compiled = intrinsic(typers[len(signature.args)])
     return lambda _: compiled
 
 
@@ -87,6 +88,18 @@ def _portable_product(builder: Any, left: Any, right: Any) -> Any:
             total = builder.xor(total, builder.mul(lefts[first], rights[(target - first) % 5]))
         product = builder.or_(product, builder.and_(total, _I128(comb)))
     return builder.bitcast(product, _VECTOR)
+
+
+def _emit_keep_rolled(context: Any, builder: Any) -> Any:
+    nothing = ir.InlineAsm(ir.FunctionType(ir.VoidType(), []), "", "", side_effect=True)
+    builder.call(nothing, [], attrs=("convergent", "nounwind", "readnone"))
+    return context.get_dummy_value()
+
+
+@_instruction(types.none(), _emit_keep_rolled)
+def keep_rolled() -> None:
+    """Tell the compiler not to unroll or vectorise this loop, whose few turns would not repay it."""
+    raise NotImplementedError
 
 
 _WORDS = types.Array(types.uint64, 1, "C")
@@ -130,6 +143,20 @@ def multiply_add(total: Pair, left: np.uint64, right: np.uint64) -> Pair:
 )
 def shift_down(high_word: np.uint64, low_word: np.uint64, bits: int) -> np.uint64:
     """The 64 bits that start `bits` (0 to 63) into a two-word number."""
+    raise NotImplementedError
+
+
+def _emit_window(context: Any, builder: Any, both: Any, bits: Any) -> Any:
+    lanes = ir.VectorType(_I32, 2)
+    highs = builder.shuffle_vector(both, both, lanes([1, 1]))
+    amounts = builder.shuffle_vector(_emit_pair(context, builder, bits), both, lanes([0, 0]))
+    shifted = _call(builder, "llvm.fshr.v2i64", _VECTOR, highs, both, amounts)
+    return builder.extract_element(shifted, _I32(0))
+
+
+@_instruction(types.uint64(_PAIR, types.int64), _emit_window)
+def word_from(both: Pair, bits: int) -> np.uint64:
+    """`shift_down` for a pair, which stays in its vector register."""
     raise NotImplementedError
 
 

@@ -5,6 +5,7 @@ from streamsim.field.machine import (
     Cursor,
     advance,
     high,
+    keep_rolled,
     low,
     multiply_add,
     pair,
@@ -27,6 +28,7 @@ def clear_words(target: Cursor, words: int) -> None:
 def copy_words(target: Cursor, source: Cursor, words: int) -> None:
     """Copy upwards, so a target may overlap a later source."""
     for index in range(words):
+        keep_rolled()
         target[index] = source[index]
 
 
@@ -71,6 +73,7 @@ def add_product(target: Cursor, left: Cursor, right: Cursor, words: int, spare: 
     """target += left·right. Put a sparse factor, such as α^e, on the left: it costs one pass."""
     occupied = 0
     for index in range(words):
+        keep_rolled()
         occupied += left[index] != ZERO
     if occupied * _SPARSE_SHARE <= words + _SPARSE_SHARE:
         _add_sparse_product(target, left, right, words)
@@ -86,6 +89,7 @@ def _add_sparse_product(target: Cursor, left: Cursor, right: Cursor, words: int)
             continue
         carry = ZERO
         for index in range(words):
+            keep_rolled()
             product = multiply_add(pair(ZERO), factor, right[index])
             target[first + index] ^= low(product) ^ carry
             carry = high(product)
@@ -98,6 +102,7 @@ def _add_schoolbook_product(target: Cursor, left: Cursor, right: Cursor, words: 
     for column in range(2 * words - 1):
         total = pair(carry)
         for index in range(max(0, column - words + 1), min(column + 1, words)):
+            keep_rolled()
             total = multiply_add(total, left[index], right[column - index])
         target[column] ^= low(total)
         carry = high(total)

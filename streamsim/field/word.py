@@ -11,11 +11,12 @@ from streamsim.field.machine import (
     Cursor,
     Pair,
     high,
+    keep_rolled,
     low,
     multiply_add,
     pair,
-    shift_down,
     top_bit,
+    word_from,
 )
 from streamsim.jit import inlined
 
@@ -35,7 +36,7 @@ def prepare(modulus: int) -> WordField:
 @inlined
 def _reduce(field: WordField, product: Pair) -> np.uint64:
     """Barrett's reduction, which is exact for polynomials and suits any modulus."""
-    top = shift_down(high(product), low(product), field.degree - 1)
+    top = word_from(product, field.degree - 1)
     quotient = high(multiply_add(pair(ZERO), top, field.reciprocal))
     return low(multiply_add(product, quotient, field.modulus))
 
@@ -47,6 +48,7 @@ def width(field: WordField) -> int:
 def dot(field: WordField, out: Cursor, left: Cursor, right: Cursor, count: int) -> None:
     total = pair(ZERO)
     for index in range(count):
+        keep_rolled()
         total = multiply_add(total, left[index], right[index])
     out[0] = _reduce(field, total)
 

@@ -38,7 +38,10 @@ def plot_delay_distribution(results: Results, *, ax: Axes | None = None) -> Axes
     else:
         ax.xaxis.set_major_locator(ticker.MaxNLocator(integer=True))
     guides = []
-    for column, name, line in (("tau", "τ =", "--"), ("deadline", "deadline", ":")):
+    marks = [("tau", "τ =", "--"), ("deadline", "deadline", ":")]
+    if shared(summary, "tau") == shared(summary, "deadline"):
+        marks = [("tau", "τ = deadline =", "--")]
+    for column, name, line in marks:
         if (slots := shared(summary, column)) is not None and slots <= 4 * longest + 10:
             ax.axvline(slots, color=style.GREY, linestyle=line, linewidth=0.8)
             guides.append((style.sample(linestyle=line, linewidth=0.8), f"{name} {slots:g}"))

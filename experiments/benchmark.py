@@ -1,0 +1,210 @@
+"""Times streamsim beside its yardsticks, in turns, in one run. docs/performance.md has the method.
+
+python experiments/benchmark.py [SECTION ...]
+"""
+
+import os
+import resource
+import statistics
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+import streamsim
+
+ROUNDS = 5
+SECONDS_A_TURN = 0.7
+BASELINE_SLOTS = 1500
+
+A422: dict[str, Any] = {"kind": "construction-a", "n": 4, "k": 2, "tau": 2}
+A635: dict[str, Any] = {"kind": "construction-a", "n": 6, "k": 3, "tau": 5}
+B: dict[str, Any] = {"kind": "construction-b", "n": 4, "k": 2, "m": 2, "tau": 3}
+SYSTEMATIC: dict[str, Any] = {"kind": "random", "n": 3, "k": 2, "m": 15, "systematic": True}
+
+
+def iid(rate: float) -> dict[str, Any]:
+    return {"kind": "iid", "erasure_rate": rate}
+
+
+def bursts(rate: float, length: float) -> dict[str, Any]:
+    return {"kind": "gilbert-elliott", "erasure_rate": rate, "mean_burst": length}
+
+
+class Case(NamedTuple):
+    name: str
+    aim: float | None
+    code: dict[str, Any]
+    channel: dict[str, Any]
+    policy: str = "debt"
+
+    def slots_per_second(self, slots: int, seed: int = 1) -> float:
+        code, channel = streamsim.make_code(**self.code), streamsim.make_channel(**self.channel)
+        stream = streamsim.Stream(code, channel, slots=slots, policy=self.policy, seed=seed)
+        return slots / seconds_of(stream.run)
+
+
+CASES = [
+    Case("A (4, 2, tau=2), iid 0.1, debt", 2500, A422, iid(0.1)),
+    Case("A (4, 2, tau=2), iid 0.1, earliest", 2500, A422, iid(0.1), "earliest"),
+    Case("A (4, 2, tau=2), iid 0.3", 1500, A422, iid(0.3)),
+    Case("A (4, 2, tau=2), Gilbert-Elliott 0.2, burst 3", 1500, A422, bursts(0.2, 3)),
+    Case("A (6, 3, tau=5), d=325, iid 0.1", 60, A635, iid(0.1)),
+    Case("B (4, 2, m=2, tau=3), d=37500, iid 0.1", 0.2, B, iid(0.1)),
+    Case("systematic (3, 2, m=15), d=32, Gilbert 0.05, burst 4", 500, SYSTEMATIC, bursts(0.05, 4)),
+]
+
+
+def seconds_of(work: Callable[[], object]) -> float:
+    start = time.perf_counter()
+    work()
+    return time.perf_counter() - start
+
+
+def in_new_process(call: str, **environment: str) -> str:
+    """What a call to a function of this file prints, in a process of its own."""
+    command = [sys.executable, "-c", f"import benchmark; benchmark.{call}"]
+    here = Path(__file__).parent
+    return subprocess.check_output(command, cwd=here, env=os.environ | environment, text=True)
+
+
+def speed(cases: list[Case] = CASES) -> None:
+    """Slots per second on one worker, and as a multiple of the baseline's."""
+    import baseline
+
+    baseline.slots_per_second(50, 0.3)
+    for case in cases:
+        case.slots_per_second(100)
+        slots = 100
+        while (seconds := slots / case.slots_per_second(slots)) < SECONDS_A_TURN / 4:
+            slots *= 3
+        slots = int(slots * SECONDS_A_TURN / seconds)
+        turns = [
+            (case.slots_per_second(slots, seed), baseline.slots_per_second(BASELINE_SLOTS, 0.1))
+            for seed in range(2, 2 + ROUNDS)
+        ]
+        ratios = sorted(ours / theirs for ours, theirs in turns)
+        print(
+            f"{case.name:54}{statistics.median(ours for ours, _ in turns):12,.0f} slots/s"
+            f"{statistics.median(ratios):9,.1f} x ({ratios[0]:,.1f} to {ratios[-1]:,.1f})"
+            + (f", aim {case.aim:,}" if case.aim else ""),
+            flush=True,
+        )
+
+
+def portable() -> None:
+    """The same without the processor's carry-less multiply."""
+    cases = "[benchmark.CASES[i]._replace(aim=None) for i in (0, 4)]"
+    print(in_new_process(f"speed({cases})", STREAMSIM_PORTABLE="1"), end="")
+
+
+def print_time_and_memory(rate: float, slots: int) -> None:
+    case = Case("", None, A422, iid(rate))
+    case.slots_per_second(1000)
+    print(slots / case.slots_per_second(slots), peak_mebibytes())
+
+
+def peak_mebibytes() -> float:
+    status = Path("/proc/self/status")  # unlike getrusage, it forgets the parent's peak
+    if status.exists():
+        return int(status.read_text().split("VmHWM:")[1].split()[0]) / 2**10
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20
+
+
+def print_growth(name: str, calls: list[str]) -> None:
+    (short, small), (long, large) = (map(float, in_new_process(call).split()) for call in calls)
+    print(f"{name}: {short:.2f} s and {long:.2f} s ({long / short:.1f} x), ", end="")
+    print(f"peak {small:.0f} and {large:.0f} MiB", flush=True)
+
+
+def scaling() -> None:
+    """One stream of 4 million slots, and one of 40 million."""
+    for rate in (0.1, 0.48, 0.7):
+        calls = [f"print_time_and_memory({rate}, {slots})" for slots in (4 * 10**6, 4 * 10**7)]
+        print_growth(f"iid {rate}", calls)
+
+
+def print_sweep_seconds(degrees: list[int]) -> None:
+    code = {"kind": "random", "n": 4, "k": 2, "m": 1, "degree": degrees}
+    config = {"code": code, "channel": iid(0.1), "stop": {"max_slots": 1000}}
+    print(f"{seconds_of(lambda: streamsim.run(config, workers=1)):.1f} s")
+
+
+def compiling() -> None:
+    """A short run from an empty cache, and then again."""
+    sweeps = {"one degree": [49], "ten degrees up to 325": [8, 9, 16, 32, 49, 64, 65, 96, 128, 325]}
+    for name, degrees in sweeps.items():
+        with tempfile.TemporaryDirectory() as cache:
+            call = f"print_sweep_seconds({degrees})"
+            first, again = (in_new_process(call, STREAMSIM_CACHE_DIR=cache) for _ in range(2))
+        print(f"{name}: {first.strip()}, then {again.strip()}", flush=True)
+
+
+def proofs() -> None:
+    """Windows per second for Construction A (6, 3, tau=3) at degree 61."""
+    code = streamsim.make_code("construction-a", n=6, k=3, tau=3, degree=61)
+    total = streamsim.verify(code).windows
+    sample = [w for i, w in enumerate(streamsim.tight_windows(code)) if i % (total // 200) == 0]
+    matrices = [streamsim.decoding_matrix(code, window) for window in sample]
+
+    def rank_each() -> None:
+        assert all(np.linalg.matrix_rank(matrix) == len(matrix) for matrix in matrices)
+
+    rank_each()
+    turns = [
+        (total / seconds_of(lambda: streamsim.verify(code)), len(sample) / seconds_of(rank_each))
+        for _ in range(ROUNDS)
+    ]
+    ours, theirs = map(statistics.median, zip(*turns, strict=True))
+    ratio = statistics.median(ours / theirs for ours, theirs in turns)
+    print(f"verify {ours:,.0f}, galois ranks {theirs:,.0f}: {ratio:,.0f} x, aim 2,000")
+
+
+def workers() -> None:
+    """A whole run on one worker and on two, with the start of the processes."""
+    runs = {"one point": (0.1, 3e8), "six points": ([0.05, 0.1, 0.15, 0.2, 0.25, 0.3], 4e7)}
+    for name, (rates, slots) in runs.items():
+        config = {"code": A422, "channel": {"kind": "iid", "erasure_rate": rates}}
+        streamsim.run(config | {"stop": {"max_slots": 1000}})
+        config |= {"stop": {"max_slots": slots}}
+        one, two = (
+            streamsim.run(config, workers=count).manifest["timings"]["seconds"] for count in (1, 2)
+        )
+        print(f"{name}: {one:.1f} s and {two:.1f} s: {one / two:.2f} x, aim 1.7", flush=True)
+
+
+def print_fit_time_and_memory(path: str, small: str) -> None:
+    streamsim.fit(small)
+    print(seconds_of(lambda: streamsim.fit(path)), peak_mebibytes())
+
+
+def traces() -> None:
+    """Reading and fitting one million packets, and ten million."""
+    runs = np.random.default_rng(1).geometric([0.02, 0.3], (10**6, 2)).ravel()
+    lost = np.repeat(np.arange(len(runs)) % 2, runs)
+    formats: dict[str, Callable[[Any], Any]] = {
+        "flags": lambda flags: flags,
+        "sequence": lambda flags: np.flatnonzero(flags == 0) % 2**16,
+    }
+    for name, values_of in formats.items():
+        with tempfile.TemporaryDirectory() as folder:
+            paths = [str(Path(folder, str(packets))) for packets in (10**4, 10**6, 10**7)]
+            for path in map(Path, paths):
+                path.write_text("\n".join(map(str, values_of(lost[: int(path.name)]).tolist())))
+            print_growth(name, [f"print_fit_time_and_memory{path, paths[0]}" for path in paths[1:]])
+
+
+SECTIONS: list[Callable[[], None]] = [speed, portable, scaling, compiling, proofs, workers, traces]
+
+if __name__ == "__main__":
+    by_name = {section.__name__: section for section in SECTIONS}
+    if unknown := set(sys.argv[1:]) - set(by_name):
+        sys.exit(f"No such section: {', '.join(unknown)}. Choose from: {', '.join(by_name)}.")
+    for chosen in sys.argv[1:] or by_name:
+        print(f"\n{chosen}: {by_name[chosen].__doc__}", flush=True)
+        by_name[chosen]()
