@@ -51,6 +51,7 @@ class Chain:
     def erasure_rate(self) -> float:
         return float(self.stationary @ self.loss)
 
+    @functools.cached_property
     def backwards(self) -> "Chain":
         """The same process, with time reversed."""
         flows = self.stationary[:, None] * np.array(self.transition)

@@ -1,6 +1,6 @@
 """The channels that are finite Markov chains, and so have an exact law."""
 
-import dataclasses
+import functools
 import math
 from typing import Any
 
@@ -18,11 +18,14 @@ class FiniteStateChannel(ChannelSpec):
     granularity: Granularity = "symbol"
     """Whether a step decides one symbol, holds its state for a slot, or decides a whole slot."""
 
-    def chain(self) -> Chain:
+    def make_chain(self) -> Chain:
         raise NotImplementedError
 
+    def chain(self) -> Chain:
+        return _chain_of(self)
+
     def identity(self, n: int) -> dict[str, Any]:
-        return dataclasses.asdict(self.chain())
+        return {key: getattr(self.chain(), key) for key in ("transition", "loss", "granularity")}
 
     def nominal_rate(self, n: int) -> float:
         return float(f"{self.chain().erasure_rate:.14g}")
@@ -37,7 +40,7 @@ class FiniteStateChannel(ChannelSpec):
         state = int(np.searchsorted(np.cumsum(chain.stationary)[:-1], random.random(), "right"))
         # The lead-in is drawn backwards from slot 1, so that its length, which depends on the
         # code, does not change the erasures that are measured.
-        past = Walk(chain.backwards(), shape.n, state, generator_from(seeds, 1))
+        past = Walk(chain.backwards, shape.n, state, generator_from(seeds, 1))
         slots = 0 if offset is None else math.ceil(min(self._lead_in(shape), LONGEST_LEAD_IN))
         steps = past.steps(slots * past.steps_per_slot + 1)[:0:-1]
         return Erasures(past.as_slots(steps), Walk(chain, shape.n, state, random).draw)
@@ -59,3 +62,8 @@ class FiniteStateChannel(ChannelSpec):
                 "than its steady state. Compare it with the ideal code's exact values."
             ]
         return []
+
+
+@functools.lru_cache(maxsize=256)
+def _chain_of(channel: FiniteStateChannel) -> Chain:
+    return channel.make_chain()

@@ -69,7 +69,7 @@ class GilbertElliott(FiniteStateChannel):
             return _from_rate_and_burst(self.erasure_rate, self.mean_burst)
         return Parameters(**{key: getattr(self, key) for key in self._given(_SPELLINGS[0])})
 
-    def chain(self) -> Chain:
+    def make_chain(self) -> Chain:
         to_bad, to_good, *loss = self.parameters()
         return Chain.of([[1 - to_bad, to_bad], [to_good, 1 - to_good]], loss, self.granularity)
 

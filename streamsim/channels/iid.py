@@ -13,7 +13,7 @@ class Iid(FiniteStateChannel):
     erasure_rate: Probability
     """The probability of an erasure."""
 
-    def chain(self) -> Chain:
+    def make_chain(self) -> Chain:
         # With one state, holding it for a slot changes nothing.
         granularity = "packet" if self.granularity == "packet" else "symbol"
         return Chain(((1.0,),), (self.erasure_rate,), granularity)

@@ -35,10 +35,10 @@ class Markov(FiniteStateChannel):
         if len(self.loss) != states:
             raise SettingError("loss", f"must have {states} values, one for each state.")
         try:
-            self.chain()
+            self.make_chain()
         except ValueError as error:
             raise SettingError("transition", str(error)) from None
         return self
 
-    def chain(self) -> Chain:
+    def make_chain(self) -> Chain:
         return Chain.of(self.transition, self.loss, self.granularity)

@@ -33,6 +33,9 @@ def init(
         raise InputError(f"{path}: exists, and is left as it is. Choose another name with --out.")
     files.make_folder(path.parent)
     files.write_whole(path, starters[name])
+    for data in _folder().glob("*.log"):
+        if data.name in starters[name] and not (path.parent / data.name).exists():
+            files.write_whole(path.parent / data.name, data.read_bytes())
     command = starters[name].splitlines()[1].removeprefix("# Run it with: ")
     print(f"Wrote {path}. Next: {command.replace(f'{name}.yaml', str(path))}")
 

@@ -33,7 +33,8 @@ def failure_interval(point: Point, streams: Sequence[Counts]) -> Interval:
         return NO_INTERVAL
     failures, slots = [s.failures for s in streams], [s.slots for s in streams]
     rate = sum(failures) / sum(slots)
-    size = clumps = sum(slots) / _clump_slots(point, streams)
+    longest_delay = max(max(s.delays, default=0) for s in streams)
+    size = clumps = sum(slots) / _clump_slots(point, longest_delay)
     if 0 < rate < 1 and len(streams) > 1:
         size = rate * (1 - rate) / max(_variance(failures, slots), rate * (1 - rate) / sum(slots))
     events = rate * size
@@ -50,14 +51,12 @@ def delay_interval(point: Point, streams: Sequence[Counts]) -> Interval:
     if not point.channel.is_random() or np.count_nonzero(delivered) < 2:
         return NO_INTERVAL
     mean = sum(delays) / sum(delivered)
-    if mean == 0:
-        clump = _clump_slots(point, streams)
-        return Interval(0.0, clump * _rate_unseen_in(sum(delivered) / clump))
-    scale = _variance(delays, delivered) / mean
-    if scale < 1e-15 * mean:
-        return Interval(mean, mean)
-    low, high = special.gammaincinv(mean / scale + np.array([0, 1]), [_TAIL, 1 - _TAIL])
-    return Interval(float(low) * scale, float(high) * scale)
+    low = high = mean
+    if (variance := _variance(delays, delivered)) > 1e-15 * mean**2:
+        events = mean**2 / variance
+        low, high = special.gammaincinv([events, events + 1], [_TAIL, 1 - _TAIL]) * mean / events
+    clump = _clump_slots(point, 0)
+    return Interval(float(low), max(float(high), clump * _rate_unseen_in(sum(delivered) / clump)))
 
 
 def _rate_unseen_in(trials: float) -> float:
@@ -74,9 +73,8 @@ def _variance(totals: Sequence[int], sizes: Sequence[int]) -> float:
     return variance * float(special.stdtrit(freedom, _TAIL) / special.ndtri(_TAIL)) ** 2
 
 
-def _clump_slots(point: Point, streams: Sequence[Counts]) -> float:
+def _clump_slots(point: Point, longest_delay: int) -> float:
     """How long a clump is taken to be where none was seen: a burst, and its repayment."""
     shape = point.code.shape
-    longest = max(max(s.delays, default=0) for s in streams)
     burst = point.channel.correlation_slots(shape.n) * shape.n / (shape.n - shape.k)
-    return max(longest, shape.m) + 1 + burst
+    return max(longest_delay, shape.m) + 1 + burst

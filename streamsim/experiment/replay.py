@@ -61,7 +61,7 @@ def replay(point: Point, slots: int | None, around: int | None, batch: int | Non
         point.code.label or point.code.title(),
         point.channel.label or point.channel.kind,
     )
-    title = f"{code}, {channel} channel, {point.receiver.policy} policy"
+    title = f"{code}\n{channel} channel, {point.receiver.policy} policy"
     table = table_of(recorder.rows(offset), SLOT_COLUMNS)
     return Timeline(table, point.code.shape, point.deadline, title)
 

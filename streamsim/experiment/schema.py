@@ -18,7 +18,10 @@ _RANGE = {"$ref": "#/definitions/range"}
 def config_schema() -> dict[str, Any]:
     kinds: dict[str, type[Spec]] = {**CODES, **CHANNELS}
     definitions = {kind: _block(spec_class, sweeps=True) for kind, spec_class in kinds.items()}
-    for block in definitions.values():
+    for block in list(definitions.values()):
+        for key, schema in block["properties"].items():  # many kinds share a key
+            if definitions.setdefault(f"key.{key}", schema) == schema:
+                block["properties"][key] = {"$ref": f"#/definitions/key.{key}"}
         block["properties"]["kind"] = {}
     definitions["receiver"] = _block(ReceiverSpec, sweeps=True)
     definitions["code"], definitions["channel"] = _of_some_kind(CODES), _of_some_kind(CHANNELS)
@@ -51,7 +54,8 @@ def _one_or_more(schema: dict[str, Any]) -> dict[str, Any]:
 
 def _swept(schema: dict[str, Any]) -> dict[str, Any]:
     takes_range = "minimum" in str(schema) or schema == _NUMBER
-    return _one_or_more({"anyOf": [schema, _RANGE]} if takes_range else schema)
+    forms = [*schema.get("anyOf", [schema]), *[_RANGE] * takes_range]
+    return {"anyOf": [*forms, {"type": "array", "items": {"anyOf": forms}, "minItems": 1}]}
 
 
 def _block(spec_class: type[Spec], *, sweeps: bool) -> dict[str, Any]:

@@ -73,10 +73,11 @@ def draw_curves(
             ax.plot(_places(rows, x), exact, markersize=4, linewidth=1.2, **look)
         else:
             marks |= _draw_measured(ax, rows, x, y, look)
-        if x == "erasure_rate" and shared(rows, "strategy") == "random":
-            label = f"{label or 'adversarial'} (at the rate it tries)"
+        if _is_at_tried_rate(rows, x) and not _is_at_tried_rate(summary, x):
+            label += " (at the rate it tries)"
         entries.append((style.sample(**look, linestyle="-" if is_exact else ":"), label))
-    style.dress(ax, _axis_name(x), _axis_name(name) + ", ideal code" * (is_exact or name != y))
+    x_name = _axis_name(x) + " that the adversary tries" * _is_at_tried_rate(summary, x)
+    style.dress(ax, x_name, _axis_name(name) + ", ideal code" * (is_exact or name != y))
     _set_limits(ax, summary, x, y, heights)
     keys = [(style.sample(**look), text) for key, (look, text) in _KEYS.items() if key in marks]
     return [entry for entry in entries if entry[1]], keys + _draw_guides(ax, summary, x, name)
@@ -89,8 +90,8 @@ def _draw_measured(ax: Axes, rows: pd.DataFrame, x: str, y: str, look: dict[str,
     )
     shown, ideal = _positive(values, is_log), _positive(ideal, is_log)
     joined = ":" if len(set(places)) == len(places) else "none"
-    alone = {"marker": "_", "markersize": 16} if len(rows) == 1 else {}
-    ax.plot(places, ideal, color=look["color"], linewidth=0.8, zorder=1.9, **alone)  # type: ignore[arg-type]
+    alone: dict[str, Any] = {"marker": "_", "markersize": 16} if len(rows) == 1 else {}
+    ax.plot(places, ideal, color=look["color"], linewidth=0.8, zorder=1.9, **alone)
     ax.plot(places, shown, linestyle=joined, linewidth=1, markersize=5, **look)
     has_bar = np.isfinite(shown) & np.isfinite(high)
     ax.vlines(places[has_bar], low[has_bar], high[has_bar], color=look["color"], linewidth=1.2)
@@ -147,6 +148,10 @@ def _places(rows: pd.DataFrame, x: str) -> Floats:
     """An adversary that has no rate of its own stands at the one that was measured."""
     places = _numbers(rows, x)
     return np.where(np.isnan(places), _numbers(rows, f"measured_{x}"), places)
+
+
+def _is_at_tried_rate(rows: pd.DataFrame, x: str) -> bool:
+    return x == "erasure_rate" and bool(shared(rows, "strategy") == "random")
 
 
 def _positive(values: Floats, is_log: bool) -> Floats:

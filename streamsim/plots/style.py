@@ -44,7 +44,8 @@ def dress(ax: Axes, x_label: str, y_label: str) -> None:
 
 
 def set_title(ax: Axes, text: str) -> None:
-    ax.set_title(textwrap.fill(text, 72), loc="left", fontsize=9.5, parse_math=False)
+    lines = [textwrap.fill(line, 72) for line in text.splitlines()]
+    ax.set_title("\n".join(lines), loc="left", fontsize=9.5, parse_math=False)
 
 
 def say_in_place(ax: Axes, text: str) -> None:

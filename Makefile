@@ -1,0 +1,37 @@
+PYTHON ?= python3
+BIN := .venv/bin
+
+.PHONY: run test install-test bench coverage gallery
+
+run: .venv/installed
+	$(BIN)/streamsim run configs/delay-vs-erasure-rate.yaml
+
+test: .venv/installed-dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/pytest -n auto
+
+install-test: .venv/installed-dev
+	PYTHON=$(PYTHON) .ci/install-test
+
+bench: .venv/installed
+	$(BIN)/python experiments/benchmark.py
+
+coverage: .venv/installed
+	$(BIN)/python experiments/interval_coverage.py
+
+gallery: .venv/installed
+	$(BIN)/python experiments/gallery.py
+
+$(BIN)/pip:
+	@$(PYTHON) -c 'import sys; sys.exit("Python 3.11 or later is needed: set PYTHON." if sys.version_info < (3, 11) else 0)'
+	$(PYTHON) -m venv .venv
+
+.venv/installed: pyproject.toml | $(BIN)/pip
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable .
+	@touch $@
+
+.venv/installed-dev: pyproject.toml | $(BIN)/pip
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable '.[dev]'
+	@touch $@ .venv/installed

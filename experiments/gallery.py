@@ -1,0 +1,95 @@
+"""The five studies in results/gallery. Each runs the config of its name in configs/."""
+
+import shutil
+import tempfile
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+from matplotlib.figure import Figure
+
+import streamsim
+
+ROOT = Path(__file__).parents[1]
+OVERRIDES: dict[str, Any] = {}
+
+
+def simulate(name: str, gallery: Path, out: Path | None = None) -> pd.DataFrame:
+    config = ROOT / "configs" / f"{name}.yaml"
+    summary = streamsim.run(config, out=out, overrides=OVERRIDES, progress=True).summary
+    summary.to_csv(gallery / f"{name}.csv", index=False)
+    return summary
+
+
+def without_ideal(summary: pd.DataFrame) -> pd.DataFrame:
+    """Where codes differ in memory, each has its own ideal line, and together they confuse."""
+    return summary.drop(columns="ideal_failure_rate")
+
+
+def save(figure: Figure, path: Path) -> None:
+    figure.savefig(path.with_suffix(".png"), dpi=120, bbox_inches="tight")
+
+
+def three_channels(gallery: Path) -> None:
+    name = "delay-vs-erasure-rate"
+    with tempfile.TemporaryDirectory() as folder:
+        simulate(name, gallery, Path(folder))
+        shutil.copy(Path(folder, "delay_vs_erasure_rate.png"), gallery / f"{name}.png")
+
+
+def rival_codes(gallery: Path) -> None:
+    summary, figure = without_ideal(simulate("rival-codes", gallery)), Figure((6.2, 9))
+    for index, (_, rows) in enumerate(summary.groupby("channel", sort=False), 1):
+        streamsim.plot_curves(rows, ax=figure.add_subplot(2, 1, index))
+    figure.subplots_adjust(hspace=0.28)
+    save(figure, gallery / "rival-codes")
+
+
+def memory(gallery: Path) -> None:
+    figure = Figure((6.2, 4.2))
+    streamsim.plot_curves(simulate("memory", gallery), x="m", ax=figure.add_subplot())
+    save(figure, gallery / "memory")
+
+
+def field_size(gallery: Path) -> None:
+    summary, figure = simulate("field-size", gallery), Figure((6.2, 4.2))
+    ax = streamsim.plot_curves(summary, x="degree", ax=figure.add_subplot())
+    keys: dict[str, Any] = {name: int(summary[name].iloc[0]) for name in ("n", "k", "tau")}
+    code = streamsim.make_code("construction-a", **keys)
+    smallest = streamsim.search("construction-a", **keys).degree
+    largest_sum = streamsim.largest_dominant_sum(code)
+    assert smallest is not None
+    assert largest_sum is not None
+    degrees = {
+        "smallest verified": smallest,
+        "by dominant sums": largest_sum + 1,
+        "by the theorem": code.field.degree,
+    }
+    ax.set_xscale("log")
+    ax.set_xticks(ticks := [2, 3, 4, 6, 8, 12, 16, 24, 37, 49], list(map(str, ticks)))
+    ax.tick_params(axis="x", which="minor", bottom=False, labelbottom=False)
+    for name, degree in degrees.items():
+        ax.axvline(degree, color="0.35", linewidth=0.8, linestyle="--")
+        place = {"xy": (degree, 0.98), "xycoords": ("data", "axes fraction"), "xytext": (3, 0)}
+        look: dict[str, Any] = {"rotation": 90, "va": "top", "fontsize": 8.5, **place}
+        ax.annotate(f"{name}: {degree}", textcoords="offset points", **look)
+    save(figure, gallery / "field-size")
+
+
+def published_against_corrected(gallery: Path) -> None:
+    figure = Figure((6.2, 4.2))
+    streamsim.plot_curves(simulate("published-vs-corrected", gallery), ax=figure.add_subplot())
+    save(figure, gallery / "published-vs-corrected")
+    with tempfile.TemporaryDirectory() as folder:
+        streamsim.timeline(ROOT / "configs" / "counterexample.yaml", out=folder, slots=6)
+        shutil.copy(Path(folder, "timeline.png"), gallery / "counterexample.png")
+        shutil.copy(Path(folder, "slots.csv"), gallery / "counterexample.csv")
+
+
+STUDIES = (three_channels, rival_codes, memory, field_size, published_against_corrected)
+
+if __name__ == "__main__":
+    (target := ROOT / "results" / "gallery").mkdir(parents=True, exist_ok=True)
+    for study in STUDIES:
+        study(target)
+        print(f"{study.__name__.replace('_', ' ')}: done", flush=True)
