@@ -98,7 +98,7 @@ def _emit_keep_rolled(context: Any, builder: Any) -> Any:
 
 @_instruction(types.none(), _emit_keep_rolled)
 def keep_rolled() -> None:
-    """Tell the compiler not to unroll or vectorise this loop, whose few turns would not repay it."""
+    """Stop the compiler unrolling or vectorising a loop whose few turns would not repay it."""
     raise NotImplementedError
 
 

@@ -1,0 +1,179 @@
+import json
+
+import galois
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+import streamsim
+from streamsim.engine import plan_cache
+from streamsim.engine.decoder import Decoder
+from streamsim.engine.encoder import Encoder, erase
+from support import A422, COUNTEREXAMPLE, DATA, PUBLISHED, Watched, debts_of, iid
+
+CASES = json.loads((DATA / "decoding.json").read_text())
+WORST = {"kind": "adversarial", "strategy": "worst"}
+
+
+@pytest.mark.parametrize("batch", [1, 7, None])
+@pytest.mark.parametrize("policy", ["debt", "earliest"])
+@pytest.mark.parametrize("case", CASES, ids=lambda case: case["code"]["kind"])
+def test_the_reference_cases(case, policy, batch):
+    code = streamsim.make_code(**case["code"])
+    assert [[hex(entry) for entry in row] for row in code.matrices[0]] == case["generator"]
+    watched = Watched(code, case["received"], policy=policy, batch=batch)
+    assert watched.debt == case["debt"]
+    assert watched.message_slots() == case[f"decoded_at_{policy}"]
+    assert watched.delivered_what_was_sent()
+
+
+@pytest.mark.parametrize(
+    "keys",
+    [
+        A422,
+        A422 | {"tau": 3},
+        A422 | {"n": 3, "tau": 3},
+        A422 | {"n": 6, "k": 3},
+        {"kind": "construction-b", "n": 3, "k": 1, "m": 2, "tau": 3},
+        {"kind": "construction-b", "n": 4, "k": 2, "m": 1, "tau": 2},
+        {"kind": "construction-b", "n": 3, "k": 2, "m": 2, "tau": 3},
+    ],
+    ids=str,
+)
+def test_on_every_tight_window_each_message_is_decoded_at_its_theta(keys):
+    code, pattern, thetas = streamsim.make_code(**keys), [], []
+    for window in streamsim.tight_windows(code):
+        pattern += window
+        thetas += [len(pattern)] * len(window)
+    watched = Watched(code, pattern)
+    assert watched.message_slots() == thetas
+    assert watched.delivered_what_was_sent()
+
+
+def test_the_published_construction_loses_the_first_message_of_its_counterexample():
+    watched = Watched(streamsim.make_code(**PUBLISHED), COUNTEREXAMPLE)
+    assert watched.message_slots() == [None, 3, 3]
+    assert sorted(watched.values) == [2, 3, 4, 5]
+    assert (watched.counts.lost, watched.counts.singular_windows) == (1, 1)
+
+
+@pytest.mark.parametrize(
+    ("keys", "degree", "slots"),
+    [
+        (A422 | {"n": 10, "k": 5, "tau": 10}, 2751, 110),
+        ({"kind": "construction-b", "n": 4, "k": 2, "m": 2, "tau": 3}, 37_500, 60),
+        (A422 | {"degree": 262_144}, 262_144, 6),
+    ],
+)
+def test_the_full_field_sizes_decode_the_worst_adversary(keys, degree, slots):
+    code = streamsim.make_code(**keys)
+    counts = Watched(code, WORST, slots=slots).counts
+    assert (code.field.degree, counts.failures, max(counts.delays)) == (degree, 0, keys["tau"])
+
+
+@st.composite
+def small_codes(draw, degrees=(1, 2, 3, 8)):
+    k, m, degree = draw(st.integers(1, 3)), draw(st.integers(0, 2)), draw(st.sampled_from(degrees))
+    sizes = {"n": k + draw(st.integers(1, 2)), "k": k, "degree": degree, "tau": 3}
+    if draw(st.booleans()):
+        more = {
+            "period": st.integers(1, 3),
+            "systematic": st.booleans(),
+            "seed": st.integers(0, 99),
+        }
+        return streamsim.make_code("random", m=m, **sizes, **draw(st.fixed_dictionaries(more)))
+    entry = st.just(0) | st.integers(0, 2**degree - 1)
+    row = st.lists(entry, min_size=(m + 1) * k, max_size=(m + 1) * k)
+    rows = draw(st.lists(row, min_size=sizes["n"], max_size=sizes["n"]))
+    return streamsim.make_code("matrix", generator=rows, **sizes)
+
+
+def equations_of(code, received):
+    """A row over all the message symbols for each symbol that arrived, and its slot."""
+    k, m = code.shape.k, code.shape.m
+    rows = np.zeros((int(received.sum()), (m + len(received)) * k), int)
+    for row, (slot, position) in zip(rows, np.argwhere(received), strict=True):
+        row[slot * k : (slot + m + 1) * k] = code.matrices[slot % len(code.matrices)][position]
+    field = galois.GF(2**code.field.degree, compile="python-calculate")
+    if code.field.degree > 1:
+        field = galois.GF(field.order, irreducible_poly=code.field.modulus)
+    return field(rows[:, m * k :]), np.nonzero(received)[0] + 1
+
+
+def determined_by_galois(code, received):
+    """A symbol is determined when a unit vector lies in the equations' row space."""
+    (equations, slots), found = equations_of(code, received), {}
+    for t in np.unique(slots):
+        for row in np.array(equations[slots <= t].row_reduce()):
+            if np.count_nonzero(row) == 1:
+                found.setdefault(int(np.flatnonzero(row)[0]), int(t))
+    return found
+
+
+@given(small_codes(), st.floats(0, 0.8), st.integers(0, 6), st.integers(1, 9), st.integers(0, 99))
+def test_delivery_slots_equal_those_from_galois_ranks(code, rate, horizon, batch, seed):
+    (n, k), slots = (code.shape.n, code.shape.k), 9
+    received = np.random.default_rng(seed).random((slots + horizon, n)) >= rate
+    pattern = [(np.flatnonzero(slot) + 1).tolist() for slot in received]
+    thetas = [t for t, debt in enumerate(debts_of(received.sum(axis=1), k), 1) if debt == 0]
+    earliest = determined_by_galois(code, received)
+    at_theta = {s: next((u for u in thetas if u >= t), 10**9) for s, t in earliest.items()}
+    for policy, found in (("earliest", earliest), ("debt", at_theta)):
+        watched = Watched(code, pattern, slots=slots, policy=policy, horizon=horizon, batch=batch)
+        expected = {s: t for s, t in found.items() if s < slots * k and t - s // k - 1 <= horizon}
+        assert watched.delivered_at == expected
+        assert watched.delivered_what_was_sent()
+        assert watched.counts.lost_symbols == slots * k - len(expected)
+
+
+@given(small_codes(), st.floats(0.1, 0.6), st.integers(0, 99))
+def test_windows_are_counted_by_their_cause(code, rate, seed):
+    shape, start, expected = code.shape, 0, {"overflow": 0, "long": 0, "singular": 0, "all": 0}
+    received = np.random.default_rng(seed).random((20, shape.n)) >= rate
+    pattern = [(np.flatnonzero(slot) + 1).tolist() for slot in received]
+    received = np.vstack([received, np.ones((80, shape.n), bool)])
+    debts = debts_of(received.sum(axis=1), shape.k)
+    while start < 20:
+        stop = debts.index(0, start) + 1
+        if max(debts[start:stop]) > shape.m * shape.k:
+            expected["overflow"] += 1
+        elif stop - start > shape.tau + 1:
+            expected["long"] += 1
+        else:
+            own = received[:stop] & (np.arange(stop) >= start)[:, None]
+            matrix = equations_of(code, own)[0][:, start * shape.k :]
+            expected["singular"] += np.linalg.matrix_rank(matrix) < matrix.shape[1]
+        start, expected["all"] = stop, expected["all"] + 1
+    counts = Watched(code, pattern, horizon=100, batch=7).counts
+    found = [counts.overflow_windows, counts.long_windows, counts.singular_windows, counts.windows]
+    assert found == list(expected.values())
+
+
+@given(small_codes(), st.integers(0, 99))
+def test_the_encoder_sends_g_times_the_recent_messages(code, seed):
+    watched = Watched(code, iid(0), slots=8, seed=seed, batch=3)
+    equations, _ = equations_of(code, np.ones((8, code.shape.n), bool))
+    sent = type(equations)(watched.messages[:8].ravel().astype(int))
+    assert (equations * sent).sum(axis=1).tolist() == watched.coded[:8].ravel().tolist()
+    assert watched.messages.all()
+
+
+@given(
+    small_codes(degrees=(1, 2, 8, 49, 65)),
+    st.floats(0, 0.8),
+    st.sampled_from([0, 3, 40]),
+    st.sampled_from([200, 2**16]),
+)
+def test_cached_plans_equal_the_general_eliminator(code, rate, horizon, pool_words):
+    """The small pool fills up, so that the decoder passes in and out of the cache."""
+    sent = Encoder(code, 1, np.random.PCG64(1)).encode(600)
+    arrived = erase(sent, np.random.default_rng(2).random((600, code.shape.n)) >= rate)
+    cache = plan_cache.new_cache(code, pool_words)
+    general = Decoder(code, horizon, plan_cache.new_cache(code, 0)).decode(arrived)
+    cached = Decoder(code, horizon, cache).decode(arrived)
+    assert cache.usage[0]["entries"] > 0 or rate > 0.3
+    assert cache.usage[0]["words"] <= len(cache.pool)
+    for ours, theirs in zip(general.determined, cached.determined, strict=True):
+        assert np.array_equal(ours, theirs)
+    assert np.array_equal(general.rank, cached.rank)

@@ -1,0 +1,96 @@
+"""What the tests share, with plain-integer models that owe nothing to the package."""
+
+import json
+from pathlib import Path
+
+import numpy as np
+
+import streamsim
+
+ROOT = Path(__file__).parents[1]
+DATA = ROOT / "tests" / "data"
+A422 = {"kind": "construction-a", "n": 4, "k": 2, "tau": 2}
+PUBLISHED = A422 | {"kind": "construction-a-published"}
+COUNTEREXAMPLE = [[1], [4], [1, 2, 3, 4]]
+BURSTS = {"kind": "gilbert-elliott", "erasure_rate": 0.2, "mean_burst": 3}
+
+
+def iid(rate):
+    return {"kind": "iid", "erasure_rate": rate}
+
+
+def config_of(code=A422, channel=BURSTS, slots=2000, **sections):
+    return {"code": code, "channel": channel, "stop": {"max_slots": slots}, **sections}
+
+
+def summary_of(*blocks, **sections):
+    return streamsim.run(config_of(*blocks, **sections), workers=1).summary
+
+
+def row_of(*blocks, **sections):
+    (row,) = summary_of(*blocks, **sections).to_dict("records")
+    return row
+
+
+def write(content, name="config.yaml"):
+    """Text, bytes, or a config as JSON, which is YAML too."""
+    if isinstance(content, dict):
+        content = json.dumps(content, indent=1)
+    Path(name).write_bytes(content.encode() if isinstance(content, str) else content)
+    return Path(name)
+
+
+def plain_product(left, right, modulus):
+    product = 0
+    for bit in reversed(range(right.bit_length())):
+        product = product << 1 ^ (left if right >> bit & 1 else 0)
+        product = min(product, product ^ modulus)
+    return product
+
+
+def debts_of(arrivals, k):
+    debts = [0]
+    for symbols in arrivals:
+        debts.append(max(debts[-1] + k - int(symbols), 0))
+    return debts[1:]
+
+
+def is_acceptable(arrivals, k, m, tau):
+    length = 0
+    for debt in debts_of(arrivals, k):
+        length += 1
+        if debt > m * k or length > tau + 1:
+            return False
+        length *= debt > 0
+    return True
+
+
+class Watched:
+    """A stream that has run, with all that was sent and delivered."""
+
+    def __init__(self, code, channel, **options):
+        if isinstance(channel, list):
+            channel = {"kind": "pattern", "received": channel}
+        stream = streamsim.Stream(code, streamsim.make_channel(**channel), **options)
+        sent, reports = stream.watch_encoder(), stream.watch_receiver()
+        self.counts = stream.run()
+        self.k, self.slots = code.shape.k, self.counts.slots
+        self.messages = np.concatenate([batch.messages for batch in sent.items])
+        self.coded = np.concatenate([batch.coded for batch in sent.items])
+        self.received = np.concatenate([report.received for report in reports.items])[: self.slots]
+        self.debt = np.concatenate([report.debt for report in reports.items])[: self.slots].tolist()
+        self.delivered_at, self.values = {}, {}
+        for report in reports.items:
+            for symbol, slot, value in zip(*report.deliveries, strict=True):
+                if symbol < self.slots * self.k:
+                    self.delivered_at[int(symbol)], self.values[int(symbol)] = int(slot), value
+
+    def message_slots(self):
+        """The slot at which each message was delivered, or None."""
+        slots = [self.delivered_at.get(symbol) for symbol in range(self.slots * self.k)]
+        messages = [slots[start : start + self.k] for start in range(0, len(slots), self.k)]
+        return [None if None in message else max(message) for message in messages]
+
+    def delivered_what_was_sent(self):
+        sent = self.messages.reshape(-1, self.messages.shape[2])
+        return all((value == sent[symbol]).all() for symbol, value in self.values.items())
