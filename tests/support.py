@@ -94,3 +94,17 @@ class Watched:
     def delivered_what_was_sent(self):
         sent = self.messages.reshape(-1, self.messages.shape[2])
         return all((value == sent[symbol]).all() for symbol, value in self.values.items())
+
+
+def keys_of_schema():
+    """Such as `seed` and `code.n`."""
+    schema = json.loads((ROOT / "streamsim" / "config.schema.json").read_text())
+    blocks = schema["definitions"]
+    keys = {"name", "seed", *(f"receiver.{key}" for key in blocks["receiver"]["properties"])}
+    for section in ("stop", "goal"):
+        keys |= {f"{section}.{key}" for key in schema["properties"][section]["properties"]}
+    for section in ("code", "channel"):
+        for kind in blocks[section]["properties"]["kind"]["anyOf"][0]["enum"]:
+            keys |= {f"{section}.{key}" for key in blocks[kind]["properties"]}
+    assert {key.split(".")[0] for key in keys} == set(schema["properties"])
+    return keys

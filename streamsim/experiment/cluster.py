@@ -33,6 +33,8 @@ class ClusterWorkers:
                 f"--scheduler is {shorten(address)}, but no Dask scheduler answers there: "
                 f"{shorten(error, 200)}"
             ) from None
+        # Its tracebacks for a lost connection would bury the one line that says what to do.
+        logging.getLogger("distributed.client").addFilter(_has_no_traceback)
         self._address, self._killed = address, distributed.KilledWorker
         self._executor = self._client.get_executor(pure=False)
         self._threads: dict[str, int] | None = None
@@ -74,11 +76,16 @@ class ClusterWorkers:
             raise self._failure(error) from None
 
     def _failure(self, cause: object) -> StreamsimError:
+        problem = shorten(cause, 300) or "the connection was lost"
         return StreamsimError(
-            f"The cluster at {self._address} failed: {shorten(str(cause) or repr(cause), 300)}. "
+            f"The cluster at {self._address} failed: {problem}. "
             "Check that the scheduler is up, and that it and every worker have this release of "
             "streamsim. Finished work is kept: run again to resume."
         )
 
     def close(self) -> None:
         self._client.close()
+
+
+def _has_no_traceback(record: logging.LogRecord) -> bool:
+    return not record.exc_info

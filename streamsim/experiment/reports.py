@@ -40,12 +40,13 @@ def simulated_results(config: Config, measurements: list[Measurement], started: 
         "worker_seconds": round(sum(each.seconds for each in measurements), 3),
         "simulated_slots": sum(each.simulated_slots for each in measurements),
     }
-    resolved = [resolved_point(each.point) | {"key": each.key} for each in measurements]
+    resolved = [resolved_point(each.point) for each in measurements]
     content = {"stop": config.stop().model_dump(), "points": resolved}
+    keys = [each.key for each in measurements]
     return Results(
         summary_table(rows, RESULT_COLUMNS),
         table_of(delays, ("point", "delay", "messages")),
-        new_manifest("run", config.name, config=content, timings=timings),
+        new_manifest("run", config.name, config=content, store_keys=keys, timings=timings),
     )
 
 

@@ -63,7 +63,6 @@ def read_table(path: Path, required: Iterable[str]) -> pd.DataFrame:
             dtype=dict.fromkeys(TEXT_COLUMNS, object),
             keep_default_na=False,
             na_values=[""],
-            float_precision="round_trip",
             index_col=False,
         )
     except ValueError as error:

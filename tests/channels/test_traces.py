@@ -34,7 +34,8 @@ MAC_PING = (
 )
 REPLY, TIMEOUT = "Reply from 192.0.2.1: bytes=32 time<1ms TTL=57\n", "Request timed out.\n"
 WINDOWS_PING = (
-    "Pinging 192.0.2.1 with 32 bytes of data:\nReply from 192.0.2.9: Destination host unreachable.\n"
+    "Pinging 192.0.2.1 with 32 bytes of data:\n"
+    "Reply from 192.0.2.9: Destination host unreachable.\n"
     + "".join(TIMEOUT if lost else REPLY for lost in LOST[1:])
     + "    Packets: Sent = 10, Received = 7, Lost = 3 (30% loss),\n"
 )

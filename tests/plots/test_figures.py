@@ -1,0 +1,121 @@
+from pathlib import Path
+
+import pytest
+from matplotlib.figure import Figure
+
+import streamsim
+from support import A422, BURSTS, COUNTEREXAMPLE, PUBLISHED, config_of, iid, summary_of, write
+
+RANDOM = {"kind": "random", "n": 4, "k": 2, "m": 1}
+pytestmark = pytest.mark.filterwarnings("error::UserWarning", "error::RuntimeWarning")
+
+
+def drawn(summary, **options):
+    return streamsim.plot_curves(summary, ax=Figure().add_subplot(), **options)
+
+
+def legend_of(ax):
+    return [text.get_text() for text in ax.get_legend().get_texts()]
+
+
+def test_the_legend_names_only_what_differs_and_the_title_the_rest():
+    ax = drawn(summary_of(A422 | {"tau": [1, 2]}, [iid([0.2, 0.3]), BURSTS]))
+    assert legend_of(ax)[:4] == [
+        "τ=1, iid",
+        "τ=1, gilbert-elliott, mean burst 3",
+        "τ=2, iid",
+        "τ=2, gilbert-elliott, mean burst 3",
+    ]
+    assert {"ideal code (exact)", "95% interval", "capacity 1 − k/n = 0.5"} <= set(legend_of(ax))
+    assert ax.get_title("left") == "construction-a, n=4, k=2, m=1, debt policy"
+
+
+def test_the_points_and_the_exact_line_are_the_summarys():
+    summary = summary_of(A422, iid([0.3, 0.2]))
+    lines = [line.get_xydata().tolist() for line in drawn(summary, y="mean_delay").lines]
+    for column in ("mean_delay", "ideal_mean_delay"):
+        assert summary[["erasure_rate", column]].to_numpy().tolist()[::-1] in lines
+
+
+def test_no_failure_is_an_upper_bound_on_the_log_axis():
+    summary = summary_of(A422, iid(0.001))
+    ax, bound = drawn(summary), summary["failure_rate_high"][0]
+    assert ax.get_yscale() == "log"
+    assert ax.get_ylim()[0] < bound < ax.get_ylim()[1]
+    assert [[0.001, bound]] in [line.get_xydata().tolist() for line in ax.lines]
+    assert "no failure: 95% upper bound" in legend_of(ax)
+
+
+def test_labels_stay_text_in_a_figure():
+    labels = ["$x_", "$x_$", "_hidden", "=1+1", "a\\b{", "漢字"]
+    results = streamsim.run(config_of(A422 | {"label": labels}, slots=100), out="out")
+    assert legend_of(drawn(results.summary))[:6] == labels
+    streamsim.run(config_of(A422 | {"label": "$x_$"}, slots=100), out="titled")
+    streamsim.timeline(config_of(A422 | {"label": "$x_$"}), out="timeline", slots=3)
+
+
+def test_twenty_curves_look_different():
+    ax = drawn(summary_of(seed=range(20), slots=200))
+    looks = {(line.get_color(), line.get_marker()) for line in ax.get_legend().get_lines()[:20]}
+    assert len(looks) == 20
+
+
+@pytest.mark.parametrize(
+    ("code", "channel", "axis"),
+    [
+        (A422, iid(0), None),
+        (A422, iid(1), None),
+        (A422, iid([0, 0.5, 1]), None),
+        (A422, {"kind": "adversarial", "strategy": ["worst", "exhaustive"]}, None),
+        (A422, {"kind": "pattern", "received": [[1, 2]]}, None),
+        (A422 | {"tau": [0, 1, 2]}, iid(0.2), "tau"),
+        (RANDOM | {"m": [0, 1, 2]}, iid([0.1, 0.2]), "m"),
+        (A422 | {"degree": [2, 8, 200]}, iid(0.2), "degree"),
+        (A422, BURSTS | {"mean_burst": [1, 2, 4]}, "mean_burst"),
+    ],
+)
+def test_the_figures_cope(code, channel, axis):
+    streamsim.run(config_of(code, channel, 200), out="out")
+    axes = ["erasure_rate", *[axis] * bool(axis)]
+    expected = {"delay_distribution", *(f"{y}_vs_{x}" for y in ("delay", "failure") for x in axes)}
+    assert {path.stem for path in Path("out").glob("*.png")} == expected
+
+
+def test_the_delay_distribution_at_the_deadline_is_the_failure_rate():
+    for results, column in [
+        (streamsim.run(config_of()), "failure_rate"),
+        (streamsim.ideal(config_of(), out="ideal"), "ideal_failure_rate"),
+    ]:
+        ax = streamsim.plot_delay_distribution(results, ax=Figure().add_subplot())
+        assert ax.lines[0].get_ydata()[2] == pytest.approx(results.summary[column][0])
+
+
+def test_the_timeline_shows_erasures_debt_thetas_and_fates():
+    shown = streamsim.timeline(
+        config_of(PUBLISHED, {"kind": "pattern", "received": COUNTEREXAMPLE})
+    )
+    erasures, debt, fates = streamsim.plot_timeline(shown, axes=Figure().subplots(3))
+    assert erasures.images[0].get_array().T.tolist() == [[0, 1, 1, 1], [1, 1, 1, 0], [0, 0, 0, 0]]
+    steps, ceiling, thetas = debt.lines
+    assert (list(steps.get_ydata())[:3], ceiling.get_ydata()[0]) == ([1, 2, 0], 2)
+    assert list(thetas.get_xdata()) == [3]
+    assert [list(line.get_xdata()) for line in fates.lines[:3]] == [[2, 3], [], [1]]
+
+
+def test_the_burst_figure_sets_the_trace_against_the_models():
+    found = streamsim.fit(write("0110100011100010" * 9, "loss.txt"))
+    ax = streamsim.plot_bursts(found, ax=Figure().add_subplot())
+    assert ax.lines[0].get_xydata().tolist() == [[1, 1], [2, 0.5], [3, 0.25]]
+    assert ax.lines[1].get_ydata()[:3] == pytest.approx([1, 7 / 16, (7 / 16) ** 2])
+
+
+def test_plot_draws_again_in_any_format_and_joins_folders(cli):
+    for rate, folder in ((0.2, "a"), (0.3, "b")):
+        streamsim.run(config_of([A422, RANDOM], iid(rate), 300), out=folder)
+    cli("plot", "a", "--format", "PDF")
+    assert Path("a/delay_distribution.pdf").read_bytes().startswith(b"%PDF")
+    options = ["--y", "loss_rate", "--by", "code", "--format", "svg", "--out", "both"]
+    assert cli("plot", "a", "b", *options).stdout == "both/loss_rate_vs_erasure_rate.svg\n"
+    assert "<!-- construction-a -->" in Path("both/loss_rate_vs_erasure_rate.svg").read_text()
+    assert "Did you mean tau" in cli("plot", "a", "--x", "tao", code=2).stderr
+    assert "holds no results" in cli("plot", "nowhere", code=2).stderr
