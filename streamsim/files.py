@@ -16,8 +16,15 @@ _MARKS = (
 )
 
 
-def read_bytes(path: Path, limit: int) -> bytes:
-    """A file's content, unzipped if it is gzip."""
+def read_text(path: Path, limit: int) -> str:
+    """UTF-8, UTF-16 or UTF-32, perhaps gzipped, with plain newlines and no byte-order mark.
+
+    A byte of a legacy code page becomes U+FFFD, which does no harm in a comment or a title.
+    """
+    return _decode(_read_bytes(path, limit))
+
+
+def _read_bytes(path: Path, limit: int) -> bytes:
     try:
         with path.open("rb") as file:
             is_zipped = file.peek(2)[:2] == b"\x1f\x8b"
@@ -34,8 +41,7 @@ def read_bytes(path: Path, limit: int) -> bytes:
     return b"".join(chunks)
 
 
-def decode(data: bytes, path: Path, *, errors: str = "strict") -> str:
-    """Text in UTF-8, UTF-16 or UTF-32, with plain newlines and no byte-order mark."""
+def _decode(data: bytes) -> str:
     encoding = next((name for mark, name in _MARKS if data.startswith(mark)), None)
     if encoding is None:
         start = data[:400]
@@ -43,14 +49,7 @@ def decode(data: bytes, path: Path, *, errors: str = "strict") -> str:
             encoding = "utf-16-le"
         elif start[::2].count(0) > len(start) // 4:
             encoding = "utf-16-be"
-    try:
-        text = data.decode(encoding or "utf-8", errors)
-    except UnicodeDecodeError as error:
-        line = data[: error.start].count(b"\n") + 1
-        raise InputError(
-            f"{path}:{line}: byte 0x{data[error.start]:02x} is not {error.encoding.upper()} text. "
-            "Save the file as UTF-8."
-        ) from None
+    text = data.decode(encoding or "utf-8", "replace")
     for old, new in (("\ufeff", ""), ("\r\r\n", "\n"), ("\r\n", "\n"), ("\r", "\n")):
         text = text.replace(old, new)
     return text.rstrip("\x1a")  # the end-of-file mark of DOS tools
@@ -59,7 +58,7 @@ def decode(data: bytes, path: Path, *, errors: str = "strict") -> str:
 def make_folder(folder: Path) -> None:
     try:
         folder.mkdir(parents=True, exist_ok=True)
-    except OSError as error:
+    except (OSError, ValueError) as error:
         raise InputError(f"{folder}: cannot be used as a folder: {reason(error)}.") from None
 
 

@@ -1,5 +1,6 @@
 """The base of every config block: checked, immutable, and cheap to send to a worker."""
 
+import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
@@ -45,7 +46,7 @@ def checked_choice(name: str, value: object, choices: OneOf) -> str:
 def to_text(value: object) -> str:
     if not isinstance(value, str | int | float | Path):
         raise ValueError("must be text.")
-    if not str(value).replace("\n", "").replace("\t", "").replace("\xa0", "").isprintable():
+    if re.search(r"[\x00-\x08\x0b-\x1f\x7f-\x9f\ud800-\udfff]", str(value)):
         raise ValueError("must not hold control characters.")
     return str(value)
 

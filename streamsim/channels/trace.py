@@ -1,5 +1,6 @@
 """A loss trace from a real link, replayed."""
 
+import os
 from typing import Annotated, Any, Self
 
 import pydantic
@@ -32,7 +33,7 @@ class TraceChannel(Recording, TraceOptions):
     def _read(self, info: pydantic.ValidationInfo) -> Self:
         folder = (info.context or {})["folder"]
         path = folder / self.file
-        if not path.exists():
+        if not os.path.exists(path):  # noqa: PTH110 (it never raises)
             path = folder / self.file.replace("\\", "/")
         try:
             self._trace = read_trace_with(path, self)

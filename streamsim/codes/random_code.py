@@ -32,6 +32,9 @@ class RandomCode(CodeSpec):
     def default_degree(self) -> int:
         return 32
 
+    def title(self) -> str:
+        return "systematic " * self.systematic + super().title()
+
     def phases(self) -> int:
         return self.period
 

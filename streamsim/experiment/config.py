@@ -140,7 +140,7 @@ def load_config(source: ConfigSource, overrides: Overrides = ()) -> Config:
         root, folder, stem = node_of(source, "config"), Path(), "streamsim"
     else:
         path = Path(source)
-        text = files.decode(files.read_bytes(path, limits.CONFIG_BYTES), path)
+        text = files.read_text(path, limits.CONFIG_BYTES)
         root, folder, stem = read_yaml(text, lambda line: f"{path}:{line}"), path.parent, path.stem
     root.as_block("the config")
     if isinstance(overrides, Mapping):

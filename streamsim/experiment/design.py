@@ -151,7 +151,7 @@ def _in_words(table: pd.DataFrame, goal: GoalSpec, points: list[Point]) -> str:
         evidence = "on this one recording" if is_replayed else "with 95% confidence"
         doubts = int((unclear < meeting[0]).sum())
         rest = f" {doubts} ranked above it could not be decided in the slots given." * bool(doubts)
-        return f"{code.title()} meets {aim}, {evidence}.{rest}"
+        return f"{code.title()} in {code.field()} meets {aim}, {evidence}.{rest}"
     if not len(unclear):
         return (
             f"None of the {len(table):,} candidates meets {aim}. Allow a longer deadline or more "

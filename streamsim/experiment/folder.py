@@ -53,7 +53,7 @@ def claimed(folder: Path | None, command: str) -> Iterator[None]:
 def read_manifest(folder: Path) -> dict[str, Any]:
     path = folder / MANIFEST_NAME
     try:
-        manifest = json.loads(files.decode(files.read_bytes(path, limits.TRACE_BYTES), path))
+        manifest = json.loads(files.read_text(path, limits.TRACE_BYTES))
     except (json.JSONDecodeError, RecursionError):
         manifest = None
     if not isinstance(manifest, dict) or not {"format_version", "command"} <= manifest.keys():

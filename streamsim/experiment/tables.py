@@ -56,7 +56,7 @@ def write_table(path: Path, table: pd.DataFrame) -> None:
 
 
 def read_table(path: Path, required: Iterable[str]) -> pd.DataFrame:
-    text = files.decode(files.read_bytes(path, limits.TRACE_BYTES), path)
+    text = files.read_text(path, limits.TRACE_BYTES)
     try:
         table = pd.read_csv(
             io.StringIO(text),

@@ -77,6 +77,8 @@ class _Builder:
             node = Node(self._mapping(key, depth + 1), place)
         elif isinstance(event, events.SequenceStartEvent):
             node = Node(self._sequence(key, depth + 1), place)
+        elif "\ufffd" in event.value:
+            raise Node(event.value, place).error(key, "that is not UTF-8. Save the file as UTF-8.")
         else:
             node = Node(None if event.value in _NULLS and not event.style else event.value, place)
         if event.anchor:

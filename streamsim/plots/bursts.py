@@ -25,7 +25,9 @@ def plot_bursts(fit: Fit, *, ax: Axes | None = None) -> Axes:
     span = np.arange(1, min(len(seen) + 2, _LONGEST_MODEL_BURST))
     for index, (model, dashes) in enumerate(zip(fit.models, (":", "--", "-"), strict=False)):
         colour = style.look_of(index)["color"]
-        (line,) = ax.plot(span, model.burst_survival(len(span)), dashes, color=colour)
+        (line,) = ax.plot(
+            span, model.burst_survival(len(span)), dashes, color=colour, zorder=2.5 - index / 10
+        )
         entries.append((line, model.name + " (chosen)" * (model is fit.best)))
     ax.set_ylim(0.2 / len(bursts), 1.4)
     if len(seen) > _LONGEST_LINEAR_BURST:

@@ -115,7 +115,9 @@ def _set_limits(ax: Axes, summary: pd.DataFrame, x: str, y: str, heights: Floats
         # The exact line can fall far below anything that was measured.
         floor = 0.1 / np.nanmax(_numbers(summary, "slots"))
         bottom, top = ax.get_ylim()
-        ax.set_ylim(min(max(bottom, floor), top / 10), min(top, 1.5))
+        margin = max(1.0, np.sqrt(10 * max(bottom, floor) / top))  # show a decade at least
+        top = min(top * margin, 1.5)
+        ax.set_ylim(min(max(bottom, floor), top / 10), top)
     places = _places(summary, x)
     if ax.get_xscale() == "linear" and x != "erasure_rate" and not np.nansum(places % 1):
         ax.xaxis.set_major_locator(ticker.MaxNLocator(integer=True, min_n_ticks=1))

@@ -20,16 +20,16 @@ def plot_delay_distribution(results: Results, *, ax: Axes | None = None) -> Axes
     Of a long sweep over erasure rates, the middle one is drawn.
     """
     ax, summary = style.axes_or_new(ax), _chosen_points(results.summary)
-    entries, longest, is_drawn = [], 0, False
+    curves, entries = curves_of(summary, None), []
+    tails = [_still_waiting(rows.iloc[0], results.delays) for _, rows in curves]
+    longest = max(map(len, tails))
+    marked = np.unique(np.geomspace(1, longest, 24).astype(int) - 1).tolist()
     ax.set_yscale("log")
-    for index, (name, rows) in enumerate(curves_of(summary, None)):
-        waiting = _still_waiting(rows.iloc[0], results.delays)
-        look, steps = style.look_of(index), np.arange(len(waiting))
-        marked = np.unique(np.geomspace(1, len(steps), 24).astype(int) - 1).tolist()
-        ax.plot(steps, waiting, linewidth=1, markersize=4, markevery=marked, **look)
-        longest, is_drawn = max(longest, len(steps)), is_drawn or np.isfinite(waiting).any()
-        entries.append((style.sample(**look), name))
-    if not is_drawn:
+    for index, (curve, tail) in enumerate(zip(curves, tails, strict=True)):
+        look, waiting = style.look_of(index), np.pad(tail, (0, longest - len(tail)), "edge")
+        ax.plot(waiting, linewidth=1, markersize=4, markevery=marked, **look)
+        entries.append((style.sample(**look), curve.name))
+    if not any(np.isfinite(tail).any() for tail in tails):
         style.say_in_place(ax, "No message was delayed")
     if longest > _LONGEST_LINEAR_DELAY:
         ax.set_xscale("symlog", linthresh=10, linscale=1.5)

@@ -28,7 +28,7 @@ _PHRASES = {
 # Named for the kinds that have them, even if they take just one value.
 _TELLING = {"m", "erasure_rate", "mean_burst", "strategy", "file", "netem"}
 _IN_TITLE = (
-    *("code", "n", "k", "m", "tau", "degree", "channel", "strategy", "file"),
+    *("code", "n", "k", "m", "tau", "degree", "systematic", "channel", "strategy", "file"),
     *("erasure_rate", "mean_burst", "policy", "deadline"),
 )
 _LONGEST_WORDS = 48
@@ -111,7 +111,9 @@ def _phrase(name: str, value: Any) -> str:
     if name == "systematic":
         return "systematic" if value else "dense"
     if isinstance(value, float):
-        value = int(value) if value.is_integer() else f"{value:.6g}"
+        value = int(value) if value.is_integer() else f"{value:.5g}"
+    if name == "file" and len(value) > _LONGEST_WORDS:
+        value = "…" + value[1 - _LONGEST_WORDS :]
     template = "{}" if name in _ALONE else _PHRASES.get(name, name.replace("_", " ") + " {}")
     return template.format(shorten(value, _LONGEST_WORDS))
 

@@ -46,10 +46,18 @@ TEXTS = {
     "flags run together": ("flags", "".join(map(str, LOST))),
     "flags with commas": ("flags", ", ".join(map(str, LOST))),
     "flags in a table": ("flags", "time;lost\n" + "".join(f"0,5;{flag}\n" for flag in LOST)),
+    "flags under a title and units": (
+        "flags",
+        "Link 7\ntime,lost\nms,-\n" + "".join(f"#DIV/0!,{flag}\n" for flag in LOST),
+    ),
     "linux ping": ("ping", LINUX_PING),
     "macOS ping": ("ping", MAC_PING),
     "windows ping": ("ping", WINDOWS_PING),
     "irtt": ("irtt", json.dumps({"round_trips": [{"lost": lost} for lost in TRIPS]}, indent=1)),
+    "delays with a trailing comma": (
+        "delay-profile",
+        "ms,\n" + "".join(f"{9 - 10 * f},\n" for f in LOST),
+    ),
     "delay profile": ("delay-profile", "-1\n0\n40\n-1\n-1\n20\n0\n60\n20\n-1\n"),
 }
 SAVINGS = {
@@ -118,6 +126,10 @@ def test_a_huge_jump_is_questioned_and_can_be_confirmed():
         ('{"round_trips": [{"lost": "maybe"}]}', {}, r"round_trips\[0\].lost is maybe"),
         (LINUX_PING.replace("6 received", "9 received"), {}, "Lines are missing"),
         (gzip.compress(b"0101" * 99)[:20], {}, "cannot be read"),
+        ("0\n#N/A\n1\n", {}, 'trace:2: "#N/A" is not a number'),
+        ("NaN\n20\n-1\n", {}, 'trace:1: "NaN" is not a number'),
+        ("delay\nabout 9\n20\n-1\n", {}, 'trace:2: "about" is not a number'),
+        ("seq,lost\n1,\n2,\n3,\n", {}, 'trace:2: "" is not a number'),
         ("0\n1\n", {"ssrc": 5}, "does not apply"),
     ],
 )

@@ -46,6 +46,7 @@ def rates_of(text):
         CLEAN.replace("  n: 4\n", "  <<: {n: 4, k: 3}\n"),
         f"---\n{CLEAN}---\n",
         CLEAN.encode("utf-8-sig"),
+        f"# Zoë's sweep\n{CLEAN}".encode("cp1252"),
         CLEAN.replace("\n", "\r\n").encode(),
         CLEAN.replace("\n", "\r\n").encode("utf-16"),
     ],
@@ -143,6 +144,11 @@ def test_bad_input_gets_one_message_and_exit_2_before_any_work(old, new, message
     assert line.startswith("sweep.yaml")
     assert message in line
     assert not Path("results").exists()
+
+
+def test_a_value_in_a_legacy_code_page_is_not_guessed_at():
+    with pytest.raises(streamsim.InputError, match=r"sweep.yaml:1: name is Zo.*Save the file as"):
+        meaning_of(f"name: Zoë\n{CLEAN}".encode("cp1252"))
 
 
 def test_set_changes_every_block_that_takes_the_key_or_the_one_numbered():

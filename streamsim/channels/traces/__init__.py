@@ -27,9 +27,7 @@ def read_trace(path: str | os.PathLike[str], **options: Any) -> Trace:
 
 
 def read_trace_with(path: Path, options: TraceOptions) -> Trace:
-    # What matters in a trace is ASCII, so a legacy code page in a name or a title does no harm.
-    text = files.decode(files.read_bytes(path, limits.TRACE_BYTES), path, errors="replace")
-    source = Source(path, text, options)
+    source = Source(path, files.read_text(path, limits.TRACE_BYTES), options)
     name = options.format or detect_format(source)
     read, understood = _READERS[name]
     for key, field in TraceOptions.model_fields.items():

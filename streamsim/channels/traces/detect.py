@@ -4,8 +4,8 @@ import re
 
 import numpy as np
 
-from streamsim.channels.traces import delay_profile, flags, g192, ping, sequence
-from streamsim.channels.traces.table import Table, to_number
+from streamsim.channels.traces import flags, g192, ping, sequence
+from streamsim.channels.traces.table import COLUMN_NAMES, COMMENT, Table, to_number
 from streamsim.channels.traces.trace import Source
 
 _ROWS_TO_JUDGE = 20_000
@@ -29,22 +29,22 @@ def detect_format(source: Source) -> str:
 def _formats_of_digits(source: Source) -> list[str]:
     if flags.bare_digits(source) is None:
         return []
-    lengths = [len(run) for run in re.findall(r"[01]+", re.sub("#.*", "", source.text[:10_000]))]
+    lengths = [len(run) for run in re.findall(r"[01]+", COMMENT.sub("", source.text[:10_000]))]
     could_be_numbers = len(lengths) > 1 and 1 < max(lengths) < 6
     return ["flags", "sequence", "delay-profile"] if could_be_numbers else ["flags"]
 
 
 def _formats_of_table(table: Table) -> list[str]:
-    if table.source.options.column is None and len(table.columns) > 1:
-        readers = (("flags", flags), ("sequence", sequence), ("delay-profile", delay_profile))
-        named = [name for name, reader in readers if table.columns_named(reader.COLUMN_NAMES)]
+    names = [name for name in table.header if name and table.separator]
+    if table.source.options.column is None and max(len(table.columns), len(names)) > 1:
+        named = [name for name, words in COLUMN_NAMES.items() if table.columns_named(words)]
         if named == ["sequence"] and any(_holds_flags(table, i) for i in table.columns):
             return ["flags", "sequence"]
         if named:
             return ["flags"] if "flags" in named else named
         if table.header or any(_holds_flags(table, column) for column in table.columns):
-            table.choose_column("$^")  # asks for the column
-    column = table.choose_column("$^", or_first=True)
+            table.choose_column()  # asks for the column
+    column = table.choose_column(or_first=True)
     values, _ = table.numbers(column, whole=True, blanks=True, most=_ROWS_TO_JUDGE)
     if np.isin(values, (0, 1)).all():
         return ["flags"]

@@ -5,16 +5,15 @@ import re
 import numpy as np
 
 from streamsim.arrays import Flags
-from streamsim.channels.traces.table import Table
+from streamsim.channels.traces.table import COLUMN_NAMES, COMMENT, Table
 from streamsim.channels.traces.trace import Source
 
-COLUMN_NAMES = r"lost|loss|eras|drop|flag"
 _SEPARATORS = " \t\n,;|\"'[]\xa0"
 
 
 def bare_digits(source: Source) -> bytes | None:
     """The flags of a file that holds nothing else but separators and comments."""
-    text = re.sub(r"(?m)^[ \t]*#.*", "", source.text) if "#" in source.text else source.text
+    text = COMMENT.sub("", source.text) if "#" in source.text else source.text
     digits = text.encode("latin-1", "replace").translate(None, _SEPARATORS.encode("latin-1"))
     is_bare = source.options.column is None and not digits.translate(None, b"01")
     # Two or three flags on every line are columns, or have a decimal comma, as in 1,0.
@@ -28,6 +27,6 @@ def read(source: Source) -> Flags:
     if (digits := bare_digits(source)) is not None:
         return np.asarray(np.frombuffer(digits, np.uint8) == ord(str(lost_is)))
     table = Table(source)
-    values, lines = table.numbers(table.choose_column(COLUMN_NAMES))
+    values, lines = table.numbers(table.choose_column(COLUMN_NAMES["flags"]))
     table.require((values == 0) | (values == 1), values, lines, "a flag, 0 or 1")
     return np.asarray(values == lost_is)

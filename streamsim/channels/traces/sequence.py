@@ -6,11 +6,10 @@ import numpy as np
 
 from streamsim import limits
 from streamsim.arrays import Flags, Integers
-from streamsim.channels.traces.table import Table
+from streamsim.channels.traces.table import COLUMN_NAMES, Table
 from streamsim.channels.traces.trace import Source
 from streamsim.errors import SettingError
 
-COLUMN_NAMES = r"seq"
 _USUAL_MAX_GAP = 10_000
 _USUAL_REORDERING = 1000
 _SUSPECT_LOSSES = 1_000_000
@@ -26,8 +25,10 @@ def read(source: Source) -> Flags:
 
 def numbers_of_stream(table: Table, most: int | None = None) -> tuple[Integers, Integers]:
     """The sequence numbers of the chosen SSRC, with their lines."""
-    column, source = table.choose_column(COLUMN_NAMES, or_first=True), table.source
+    column, source = table.choose_column(COLUMN_NAMES["sequence"], or_first=True), table.source
     values, lines = table.numbers(column, whole=True, blanks=True, most=most)
+    if not len(values):
+        raise source.error("has no sequence numbers in its column for them.")
     is_valid = (values >= 0) & (values < 2**53) & (values == np.floor(values))
     table.require(is_valid, values, lines, "a sequence number")
     ssrc_column, wanted = _ssrc_column(table, column), source.options.ssrc
@@ -40,6 +41,8 @@ def numbers_of_stream(table: Table, most: int | None = None) -> tuple[Integers, 
     listed = ", ".join(
         f"{int(found[i]):#010x} ({packets[i]:,} packets)" for i in np.argsort(-packets)[:8]
     )
+    if wanted is None and not len(found):
+        return values.astype(np.int64), lines
     if wanted is None and len(found) > 1:
         raise source.error(f"holds several streams. Set ssrc to one of: {listed}.")
     chosen = np.isin(lines, ssrc_lines[ssrcs == (found[0] if wanted is None else wanted)])

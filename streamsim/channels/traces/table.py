@@ -4,6 +4,7 @@ import csv
 import itertools
 import math
 import re
+import unicodedata
 from array import array
 from collections.abc import Iterator
 
@@ -13,6 +14,16 @@ from streamsim.arrays import Floats, Integers
 from streamsim.channels.traces.trace import Source
 from streamsim.errors import SettingError, shorten, suggest
 
+COMMENT = re.compile(r"(?m)^[ \t]*#(?!N/A|[A-Z/0]+[!?]).*")
+"""A line that starts with #, unless that is a spreadsheet's error, such as #DIV/0!."""
+COLUMN_NAMES = {
+    "flags": "lost|loss|eras|drop|flag",
+    "sequence": "seq",
+    "delay-profile": "delay|latency|rtt",
+}
+
+_NO_VALUE = re.compile(r"(?i)[+-]?(nan|inf|infinity|n/?a|null|none|#.*)")
+_UNIT = re.compile(r"(?i)[\[(]?(-*|[mµun]?s|sec|seconds|#|%|bytes)[\])]?")
 _LONGEST_PREAMBLE = 20
 _SAMPLE_ROWS = 200
 _TRUTH = {"true": 1.0, "false": 0.0}
@@ -23,7 +34,9 @@ def to_number(cell: str) -> float | None:
     try:
         number = float(cell)
     except ValueError:
-        text = cell.strip("='\"").lower().replace("−", "-")
+        text = unicodedata.normalize("NFKC", cell).strip("='\"").lower().replace("−", "-")
+        if re.fullmatch(r"\d{1,3}(,\d{3})+\.\d+", text):
+            return float(text.replace(",", ""))
         if re.fullmatch(r"-?\d+([.,]\d{1,2})?", text):
             return float(text.replace(",", "."))
         if re.fullmatch(r"0x[0-9a-f]{1,16}", text):
@@ -38,10 +51,12 @@ class Table:
     def __init__(self, source: Source) -> None:
         self.source = source
         sample = [line for _, line in itertools.islice(self._lines(), _SAMPLE_ROWS)]
-        self._separator = _separator_of(sample[min(len(sample) // 2, _LONGEST_PREAMBLE) :])
+        self.separator = _separator_of(sample[min(len(sample) // 2, _LONGEST_PREAMBLE) :])
         self.header: list[str] = []
         for line, cells in itertools.islice(self._all_rows(), _LONGEST_PREAMBLE):
-            if any(to_number(cell) is not None for cell in cells[: None if self._separator else 1]):
+            if self.header and all(map(_UNIT.fullmatch, cells)):
+                continue
+            if self._starts_data(cells):
                 self._first_line = line
                 break
             self.header = cells
@@ -50,19 +65,32 @@ class Table:
         self.sample = [cells for _, cells in itertools.islice(self.rows(), _SAMPLE_ROWS)]
         self.columns = sorted({i for row in self.sample for i, cell in enumerate(row) if cell})
 
+    def _starts_data(self, cells: list[str]) -> bool:
+        """A first value that cannot be read must give an error, not pass for a header."""
+        if any(to_number(cell) is not None for cell in cells[: None if self.separator else 1]):
+            return True
+        follows_header = len(self.header) == 1 and self._names_a_column(self.header)
+        has_digit = any(character.isdigit() for character in cells[-1])
+        is_damaged = follows_header and has_digit and not self._names_a_column(cells)
+        return is_damaged or all(map(_NO_VALUE.fullmatch, cells))
+
+    @staticmethod
+    def _names_a_column(cells: list[str]) -> bool:
+        return bool(re.search("|".join(COLUMN_NAMES.values()), " ".join(cells).lower()))
+
     def _lines(self) -> Iterator[tuple[int, str]]:
         for number, match in enumerate(re.finditer(r"(?m)^.*$", self.source.text), 1):
             line = match[0]
-            if line.strip(' \t,;|"\xa0') and not line.lstrip().startswith(("#", "sep=")):
+            if line.strip(' \t,;|"\xa0') and not (COMMENT.match(line) or line.startswith("sep=")):
                 yield number, line
 
     def _all_rows(self) -> Iterator[tuple[int, list[str]]]:
         for number, line in self._lines():
             if '"' not in line:
-                cells = line.split(self._separator)
+                cells = line.split(self.separator)
             else:
                 try:
-                    dialect = {"delimiter": self._separator or " ", "skipinitialspace": True}
+                    dialect = {"delimiter": self.separator or " ", "skipinitialspace": True}
                     cells = next(csv.reader([line], **dialect))  # type: ignore[arg-type]
                 except csv.Error as error:
                     raise self.source.error(f"is no row of a table: {error}.", number) from None
@@ -75,10 +103,9 @@ class Table:
                 yield number, cells
 
     def columns_named(self, pattern: str) -> list[int]:
-        named = [i for i, name in enumerate(self.header) if re.search(pattern, name.lower())]
-        return [index for index in named if index in self.columns]
+        return [i for i, name in enumerate(self.header) if re.search(pattern, name.lower())]
 
-    def choose_column(self, pattern: str, *, or_first: bool = False) -> int:
+    def choose_column(self, pattern: str | None = None, *, or_first: bool = False) -> int:
         """The column that the user named, or else the only one that can be meant."""
         names = [name for name in self.header if name] or [str(i + 1) for i in self.columns]
         if (wanted := self.source.options.column) is not None:
@@ -89,7 +116,7 @@ class Table:
                 advice = suggest(wanted, names)
                 raise SettingError("column", f"{self.source.path} {problem}. {advice}")
             return matches[0]
-        named = self.columns_named(pattern)
+        named = self.columns_named(pattern) if pattern else []
         if len(named) == 1:
             return named[0]
         if len(self.columns) == 1 or (or_first and not named):
