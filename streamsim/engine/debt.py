@@ -21,11 +21,12 @@ _WINDOW = np.dtype([(name, np.int64) for name in ("debt", "length", "peak", "ran
 class DebtTracker:
     """Judges a window when it closes, or when it has outlasted both τ and the horizon."""
 
-    def __init__(self, code: Code, horizon: int) -> None:
+    def __init__(self, code: Code, horizon: int, debt: int) -> None:
         self._code, shape = code, code.shape
         self._tau = horizon if shape.tau is None else shape.tau
         self.patience = max(horizon, self._tau)
         self._window = np.zeros(1, _WINDOW)
+        self._window["debt"] = debt
         self._recent = np.zeros((0, shape.n), bool)
 
     def track(self, arrived: Arrived, decoded: Decoded) -> tuple[Integers, Verdicts]:

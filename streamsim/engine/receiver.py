@@ -47,10 +47,10 @@ class ReceiverSpec(Block):
 
 
 class Receiver:
-    def __init__(self, code: Code, spec: ReceiverSpec, first_slot: int) -> None:
+    def __init__(self, code: Code, spec: ReceiverSpec, first_slot: int, debt: int) -> None:
         self._spec, self._k = spec, code.shape.k
         self._decoder = Decoder(code, spec.horizon)
-        self._tracker = DebtTracker(code, spec.horizon)
+        self._tracker = DebtTracker(code, spec.horizon, debt)
         nothing = np.zeros(0, np.int64)
         self._held = Deliveries(nothing, nothing, np.zeros((0, code.field.words), np.uint64))
         self._settled = first_slot - 1

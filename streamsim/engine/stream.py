@@ -15,6 +15,7 @@ from streamsim.channels.spec import ChannelSpec, Draw, Erasures, generator_from
 from streamsim.codes.code import Code
 from streamsim.engine.counts import Counts
 from streamsim.engine.encoder import Encoder, erase
+from streamsim.engine.lead_in import shortened
 from streamsim.engine.receiver import Receiver, ReceiverSpec
 from streamsim.engine.scorer import Scorer
 from streamsim.errors import InputError
@@ -57,12 +58,13 @@ class Stream:
         spec = explained(lambda: ReceiverSpec.from_keys(keys), keys)
         index, offset = part or (0, None)
         seeds = np.random.SeedSequence(checked("seed", seed, Between(0, None)), spawn_key=(index,))
-        self._lead_in, self._draw = _open(code, channel, seeds, offset)
+        past, self._draw = _open(code, channel, seeds, offset)
+        debt, self._lead_in = shortened(past, code.shape)
         self._slots = _measured_slots(code, channel, slots)
         self._batch = _batch_size(code, checked_batch(batch))
         first = 1 - len(self._lead_in)
         self._encoder = Encoder(code, first, generator_from(seeds, _DATA).bit_generator)
-        self._receiver = Receiver(code, spec, first)
+        self._receiver = Receiver(code, spec, first, debt)
         self._scorer = Scorer(code, first, self._slots, spec.deadline_for(code.shape), spec.horizon)
 
         self.env = env = simpy.Environment(first - 1)

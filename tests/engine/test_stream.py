@@ -1,4 +1,5 @@
 import dataclasses
+from unittest import mock
 
 import numpy as np
 import pytest
@@ -24,6 +25,31 @@ def test_the_batch_size_changes_nothing(keys, channel, policy, batch):
     usual, other = Watched(code, channel, **options), Watched(code, channel, batch=batch, **options)
     assert (usual.counts, usual.delivered_at) == (other.counts, other.delivered_at)
     assert (usual.messages[:250] == other.messages[:250]).all()
+
+
+@given(
+    st.sampled_from(
+        [
+            A422,
+            {"kind": "random", "n": 4, "k": 2, "m": 3},
+            {"kind": "random", "n": 4, "k": 2, "m": 5, "systematic": True, "period": 3},
+            {"kind": "diagonal-mds", "n": 6, "k": 3},
+        ]
+    ),
+    st.sampled_from([iid(0.45), iid(0.49), iid(0.55), BURSTS | {"erasure_rate": 0.45}]),
+    st.sampled_from(["debt", "earliest"]),
+    st.integers(0, 1000),
+)
+def test_decoding_only_the_end_of_a_long_lead_in_changes_no_count(keys, channel, policy, index):
+    def stream():
+        blocks = streamsim.make_code(**keys), streamsim.make_channel(**channel)
+        return streamsim.Stream(*blocks, slots=40, policy=policy, horizon=200, part=(index, 0))
+
+    with mock.patch.object(wiring, "shortened", lambda received, _: (0, received)):
+        whole = stream()
+    short = stream()
+    assert whole.env.now < -500
+    assert short.run() == whole.run()
 
 
 def test_a_users_process_reacts_to_the_receiver_slot_by_slot():

@@ -1,0 +1,35 @@
+"""How much of a stream's lead-in has to be decoded.
+
+Near capacity the debt I(t) remembers tens of thousands of slots, but that takes only counting. The
+decoder remembers far less: it never holds more than mk unknowns that an equation can still reach.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from streamsim.arrays import Flags
+from streamsim.codes.code import Shape
+
+_LEAST_SLOTS = 64
+_SWINGS = 2  # one is enough for the ideal code; the second is a margin for the others
+
+
+class LeadIn(NamedTuple):
+    debt: int  # before its first slot
+    received: Flags
+
+
+def shortened(received: Flags, shape: Shape) -> LeadIn:
+    """The last slots, over which the debt swings by more than mk, and the debt that they inherit.
+
+    Such a swing drives the debt with a ceiling to 0 or to that ceiling, whatever it was before.
+    """
+    if len(received) <= _LEAST_SLOTS:
+        return LeadIn(0, received)
+    owed = np.append(0, np.cumsum(shape.k - received.sum(axis=1)))
+    backwards = owed[::-1]
+    swing = np.maximum.accumulate(backwards) - np.minimum.accumulate(backwards)
+    needed = int(np.searchsorted(swing, _SWINGS * (shape.m * shape.k + 1))) + shape.m
+    skipped = max(0, len(received) - max(needed, _LEAST_SLOTS))
+    return LeadIn(int(owed[skipped] - owed[: skipped + 1].min()), received[skipped:])
