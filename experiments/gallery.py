@@ -11,12 +11,11 @@ from matplotlib.figure import Figure
 import streamsim
 
 ROOT = Path(__file__).parents[1]
-OVERRIDES: dict[str, Any] = {}
 
 
 def simulate(name: str, gallery: Path, out: Path | None = None) -> pd.DataFrame:
     config = ROOT / "configs" / f"{name}.yaml"
-    summary = streamsim.run(config, out=out, overrides=OVERRIDES, progress=True).summary
+    summary = streamsim.run(config, out=out, progress=True).summary
     summary.to_csv(gallery / f"{name}.csv", index=False)
     return summary
 

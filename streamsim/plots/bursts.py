@@ -34,5 +34,5 @@ def plot_bursts(fit: Fit, *, ax: Axes | None = None) -> Axes:
         ax.set_xscale("log")
     else:
         ax.xaxis.set_major_locator(ticker.MaxNLocator(integer=True))
-    style.add_legend(ax, entries, [])
+    style.add_legend(ax, entries)
     return ax

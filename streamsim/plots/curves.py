@@ -49,7 +49,8 @@ def plot_curves(
 ) -> Axes:
     """Draw a curve for each combination of the other settings, or of the columns in `by`."""
     ax = style.axes_or_new(ax)
-    style.add_legend(ax, *draw_curves(ax, summary, x, y, by))
+    curves, keys = draw_curves(ax, summary, x, y, by)
+    style.add_legend(ax, curves + keys)
     style.set_title(ax, title_of(summary))
     return ax
 
@@ -66,7 +67,8 @@ def draw_curves(
     is_log = name in _RATES or _is_wide(heights)
     ax.set_yscale("log" if is_log else "linear")
     ax.set_xscale("log" if _is_wide(_places(summary, x)) else "linear")
-    for index, (label, rows) in enumerate(curves_of(summary, x, by)):
+    curves = curves_of(summary, x, by)
+    for index, (label, rows) in enumerate(curves[: style.MOST_CURVES]):
         rows, look = rows.iloc[np.argsort(_places(rows, x), kind="stable")], style.look_of(index)
         if is_exact:
             exact = _positive(_numbers(rows, f"ideal_{y}"), is_log)
@@ -80,7 +82,8 @@ def draw_curves(
     style.dress(ax, x_name, _axis_name(name) + ", ideal code" * (is_exact or name != y))
     _set_limits(ax, summary, x, y, heights)
     keys = [(style.sample(**look), text) for key, (look, text) in _KEYS.items() if key in marks]
-    return [entry for entry in entries if entry[1]], keys + _draw_guides(ax, summary, x, name)
+    named = [entry for entry in entries if entry[1]] + style.left_out(curves)
+    return named, keys + _draw_guides(ax, summary, x, name)
 
 
 def _draw_measured(ax: Axes, rows: pd.DataFrame, x: str, y: str, look: dict[str, Any]) -> set[str]:

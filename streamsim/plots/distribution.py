@@ -21,11 +21,13 @@ def plot_delay_distribution(results: Results, *, ax: Axes | None = None) -> Axes
     """
     ax, summary = style.axes_or_new(ax), _chosen_points(results.summary)
     curves, entries = curves_of(summary, None), []
-    tails = [_still_waiting(rows.iloc[0], results.delays) for _, rows in curves]
+    tails = [
+        _still_waiting(rows.iloc[0], results.delays) for _, rows in curves[: style.MOST_CURVES]
+    ]
     longest = max(map(len, tails))
     marked = np.unique(np.geomspace(1, longest, 24).astype(int) - 1).tolist()
     ax.set_yscale("log")
-    for index, (curve, tail) in enumerate(zip(curves, tails, strict=True)):
+    for index, (curve, tail) in enumerate(zip(curves, tails, strict=False)):
         look, waiting = style.look_of(index), np.pad(tail, (0, longest - len(tail)), "edge")
         ax.plot(waiting, linewidth=1, markersize=4, markevery=marked, **look)
         entries.append((style.sample(**look), curve.name))
@@ -47,7 +49,7 @@ def plot_delay_distribution(results: Results, *, ax: Axes | None = None) -> Axes
             guides.append((style.sample(linestyle=line, linewidth=0.8), f"{name} {slots:g}"))
     style.dress(ax, "Delay D (slots)", "Share of messages not delivered within D")
     style.set_title(ax, title_of(summary))
-    style.add_legend(ax, [entry for entry in entries if entry[1]], guides)
+    style.add_legend(ax, [entry for entry in entries if entry[1]] + style.left_out(curves) + guides)
     return ax
 
 

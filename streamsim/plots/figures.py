@@ -62,7 +62,7 @@ def _delay_over_failure(summary: pd.DataFrame, x: str, by: Sequence[str] | None)
     keys = {name: (handle, name) for handle, name in lower_keys + upper_keys}
     upper.set(xlabel="", ylabel="Mean decoding delay (slots)")
     lower.set_ylabel("Failure rate")
-    style.add_legend(upper, curves, list(keys.values()))
+    style.add_legend(upper, [*curves, *keys.values()])
     style.set_title(upper, "Ideal code: " * ("slots" not in summary) + title_of(summary))
     return figure
 

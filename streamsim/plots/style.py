@@ -3,7 +3,7 @@
 import io
 import textwrap
 import warnings
-from collections.abc import Sequence
+from collections.abc import Sequence, Sized
 from pathlib import Path
 from typing import Any
 
@@ -18,7 +18,8 @@ FORMATS = ("png", "svg", "pdf")
 BLUE, VERMILION, GREEN, ORANGE, GREY = "#0072B2", "#D55E00", "#009E73", "#E69F00", "#555555"
 _COLOURS = (BLUE, VERMILION, GREEN, "#CC79A7", ORANGE, "#56B4E9", "#000000")  # Okabe and Ito's
 _MARKERS = "os^DPX*hp<"
-_LEGEND_ROWS, _LEGEND_ENTRIES = 26, 52
+_LEGEND_ROWS = 26
+MOST_CURVES = 2 * _LEGEND_ROWS
 _NO_DATE = {"png": {}, "svg": {"Date": None}, "pdf": {"CreationDate": None}}
 
 
@@ -57,14 +58,16 @@ def sample(**look: Any) -> Line2D:
     return Line2D([], [], **{"color": GREY, **look})
 
 
-def add_legend(
-    ax: Axes, curves: Sequence[tuple[Any, str]], keys: Sequence[tuple[Any, str]]
-) -> None:
+def left_out(curves: Sized) -> list[tuple[Any, str]]:
+    """The legend's entry for the curves past `MOST_CURVES`, which no reader could tell apart."""
+    if (count := len(curves) - MOST_CURVES) <= 0:
+        return []
+    return [(sample(linestyle="none"), f"and {count:,} more, not drawn")]
+
+
+def add_legend(ax: Axes, entries: Sequence[tuple[Any, str]]) -> None:
     """Beside the axes, where it covers no data."""
-    entries = list(curves[:_LEGEND_ENTRIES])
-    if len(curves) > _LEGEND_ENTRIES:
-        entries.append((sample(linestyle="none"), f"and {len(curves) - _LEGEND_ENTRIES:,} more"))
-    if not (entries := [*entries, *keys]):
+    if not entries:
         return
     legend = ax.legend(
         [handle for handle, _ in entries],

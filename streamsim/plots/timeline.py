@@ -61,7 +61,7 @@ def _draw_erasures(ax: Axes, timeline: Timeline) -> None:
     style.dress(ax, "", "Position i")
     ax.grid(visible=False)
     keys = (("black", "erased"), (_RECEIVED, "received"))
-    style.add_legend(ax, [], [(style.sample(color=c, marker="s", ls="none"), s) for c, s in keys])
+    style.add_legend(ax, [(style.sample(color=c, marker="s", ls="none"), s) for c, s in keys])
 
 
 def _draw_debt(ax: Axes, timeline: Timeline, size: float) -> None:
@@ -74,7 +74,7 @@ def _draw_debt(ax: Axes, timeline: Timeline, size: float) -> None:
     top = max(debt.max(), ceiling, 1)
     ax.set_ylim(-0.1 * top, 1.15 * top)
     style.dress(ax, "", "Debt (symbols)")
-    style.add_legend(ax, [], [(steps, "debt I(t)"), (limit, f"mk = {ceiling}"), (thetas, "θ")])
+    style.add_legend(ax, [(steps, "debt I(t)"), (limit, f"mk = {ceiling}"), (thetas, "θ")])
 
 
 def _draw_fates(ax: Axes, timeline: Timeline, size: float) -> None:
@@ -96,4 +96,4 @@ def _draw_fates(ax: Axes, timeline: Timeline, size: float) -> None:
         keys.append((line, f"deadline {timeline.deadline}"))
     ax.set_ylim(-0.1 * top, 1.1 * top)
     style.dress(ax, "Slot t", "Delay of s(t) (slots)")
-    style.add_legend(ax, [], keys)
+    style.add_legend(ax, keys)

@@ -54,6 +54,12 @@ def test_labels_stay_text_in_a_figure():
     streamsim.timeline(config_of(A422 | {"label": "$x_$"}), out="timeline", slots=3)
 
 
+def test_curves_past_the_most_that_a_figure_can_hold_are_counted_and_not_drawn():
+    ax = drawn(summary_of(A422, iid(0.4), 50, seed=range(60)))
+    assert legend_of(ax)[51:53] == ["seed 51", "and 8 more, not drawn"]
+    assert sum(line.get_linestyle() == ":" for line in ax.lines) == 52
+
+
 def test_twenty_curves_look_different():
     ax = drawn(summary_of(seed=range(20), slots=200))
     looks = {(line.get_color(), line.get_marker()) for line in ax.get_legend().get_lines()[:20]}
