@@ -18,7 +18,7 @@ import numpy as np
 
 import streamsim
 
-ROUNDS = 5
+ROUNDS, LONG_ROUNDS = 5, 3
 SECONDS_A_TURN = 0.7
 BASELINE_SLOTS = 1500
 
@@ -66,6 +66,11 @@ def seconds_of(work: Callable[[], object]) -> float:
     return time.perf_counter() - start
 
 
+def spread(ratios: list[float], form: str) -> str:
+    """The median, the least and the greatest."""
+    return f"{statistics.median(ratios):{form}} x ({min(ratios):{form}} to {max(ratios):{form}})"
+
+
 def in_new_process(call: str, **environment: str) -> str:
     """What a call to a function of this file prints, in a process of its own."""
     command = [sys.executable, "-c", f"import benchmark; benchmark.{call}"]
@@ -88,10 +93,9 @@ def speed(cases: list[Case] = CASES) -> None:
             (case.slots_per_second(slots, seed), baseline.slots_per_second(BASELINE_SLOTS, 0.1))
             for seed in range(2, 2 + ROUNDS)
         ]
-        ratios = sorted(ours / theirs for ours, theirs in turns)
+        ratios = spread([ours / theirs for ours, theirs in turns], ",.1f")
         print(
-            f"{case.name:54}{statistics.median(ours for ours, _ in turns):12,.0f} slots/s"
-            f"{statistics.median(ratios):9,.1f} x ({ratios[0]:,.1f} to {ratios[-1]:,.1f})"
+            f"{case.name:54}{statistics.median(ours for ours, _ in turns):12,.0f} slots/s  {ratios}"
             + (f", aim {case.aim:,}" if case.aim else ""),
             flush=True,
         )
@@ -161,8 +165,8 @@ def proofs() -> None:
         for _ in range(ROUNDS)
     ]
     ours, theirs = map(statistics.median, zip(*turns, strict=True))
-    ratio = statistics.median(ours / theirs for ours, theirs in turns)
-    print(f"verify {ours:,.0f}, galois ranks {theirs:,.0f}: {ratio:,.0f} x, aim 2,000")
+    ratios = spread([ours / theirs for ours, theirs in turns], ",.0f")
+    print(f"verify {ours:,.0f}, galois ranks {theirs:,.0f}: {ratios}, aim 2,000")
 
 
 def workers() -> None:
@@ -172,10 +176,12 @@ def workers() -> None:
         config = {"code": A422, "channel": {"kind": "iid", "erasure_rate": rates}}
         streamsim.run(config | {"stop": {"max_slots": 1000}})
         config |= {"stop": {"max_slots": slots}}
-        one, two = (
-            streamsim.run(config, workers=count).manifest["timings"]["seconds"] for count in (1, 2)
-        )
-        print(f"{name}: {one:.1f} s and {two:.1f} s: {one / two:.2f} x, aim 1.7", flush=True)
+        turns = [[seconds_of_run(config, count) for count in (1, 2)] for _ in range(LONG_ROUNDS)]
+        print(f"{name}: {spread([one / two for one, two in turns], '.2f')}, aim 1.7", flush=True)
+
+
+def seconds_of_run(config: dict[str, Any], count: int) -> float:
+    return seconds_of(lambda: streamsim.run(config, workers=count))
 
 
 def print_fit_time_and_memory(path: str, small: str) -> None:
