@@ -1,0 +1,29 @@
+import ast
+import re
+
+import streamsim
+from support import ROOT
+
+PACKAGE = ROOT / "streamsim"
+ORDER = re.findall(r"(?m)^\| `(\w+)` \|", (ROOT / "docs" / "architecture.md").read_text("utf-8"))
+
+
+def level_of(name):
+    return ORDER.index(name) if name in ORDER else -1
+
+
+def test_imports_point_one_way():
+    assert set(ORDER) == {path.parent.name for path in PACKAGE.glob("*/__init__.py")}
+    for path in set(PACKAGE.rglob("*.py")) - set(PACKAGE.glob("__*__.py")):
+        own = level_of(path.relative_to(PACKAGE).parts[0])
+        for node in ast.walk(ast.parse(path.read_bytes())):
+            if isinstance(node, ast.ImportFrom) and node.module.startswith("streamsim"):
+                for alias in node.names:
+                    name = f"{node.module}.{alias.name}"
+                    assert level_of(name.split(".")[1]) <= own, f"{path} imports {name}"
+
+
+def test_every_public_name_loads():
+    names = [name for name in streamsim.__all__ if name != "__version__"]
+    assert [getattr(streamsim, name).__name__ for name in names] == names
+    assert not hasattr(streamsim, "Decoder")
