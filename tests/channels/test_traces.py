@@ -92,6 +92,11 @@ def test_lost_is_turns_the_flags_round():
     assert lost_in("1\n1\n0\n", lost_is=0) == [0, 0, 1]
 
 
+@pytest.mark.parametrize("space", ["\x0b", "\x0c", "\x1c", "\u2003", "\u3000"])
+def test_a_line_of_any_kind_of_space_is_blank(space):
+    assert lost_in(f"{space}\nlost\n0\n{space}\n1\n") == [0, 1]
+
+
 def test_a_delay_above_the_threshold_is_a_loss():
     assert lost_in("-1\n0\n50\n51\n", max_delay_ms=50) == [1, 0, 0, 1]
 

@@ -22,6 +22,7 @@ COLUMN_NAMES = {
     "delay-profile": "delay|latency|rtt",
 }
 
+_CONTENT = re.compile(r'[^\s,;|"]')
 _NO_VALUE = re.compile(r"(?i)[+-]?(nan|inf|infinity|n/?a|null|none|#.*)")
 _UNIT = re.compile(r"(?i)[\[(]?(-*|[mµun]?s|sec|seconds|#|%|bytes)[\])]?")
 _LONGEST_PREAMBLE = 20
@@ -81,7 +82,7 @@ class Table:
     def _lines(self) -> Iterator[tuple[int, str]]:
         for number, match in enumerate(re.finditer(r"(?m)^.*$", self.source.text), 1):
             line = match[0]
-            if line.strip(' \t,;|"\xa0') and not (COMMENT.match(line) or line.startswith("sep=")):
+            if _CONTENT.search(line) and not (COMMENT.match(line) or line.startswith("sep=")):
                 yield number, line
 
     def _all_rows(self) -> Iterator[tuple[int, list[str]]]:
