@@ -103,7 +103,7 @@ class CompileNotice(event.Listener):  # type: ignore[misc]
     def on_start(self, _: object) -> None:
         if not CompileNotice.said:
             CompileNotice.said = True
-            logger.warning("Compiling kernels for this processor. Later runs reuse them.")
+            logger.warning("Compiling the kernels that this needs. Later runs reuse them.")
 
     def on_end(self, _: object) -> None:
         pass

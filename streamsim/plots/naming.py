@@ -29,7 +29,7 @@ _PHRASES = {
 _TELLING = {"m", "erasure_rate", "mean_burst", "strategy", "file", "netem"}
 _IN_TITLE = (
     *("code", "n", "k", "m", "tau", "degree", "systematic", "channel", "strategy", "file"),
-    *("erasure_rate", "mean_burst", "policy", "deadline"),
+    *("erasure_rate", "mean_burst", "granularity", "policy", "deadline"),
 )
 _LONGEST_WORDS = 48
 
@@ -129,6 +129,8 @@ def title_of(summary: pd.DataFrame) -> str:
     common = {name: shared(summary, name) for name in _IN_TITLE}
     for kind in ("code", "channel"):
         common[kind] = shared(summary, f"{kind}_label") or common[kind]
+    if common["granularity"] == "symbol":  # the default goes without saying
+        del common["granularity"]
     if label := shared(summary, "receiver_label"):
         common["receiver_label"] = label
     return describe({name: value for name, value in common.items() if value is not None})

@@ -30,6 +30,11 @@ def test_the_legend_names_only_what_differs_and_the_title_the_rest():
     assert ax.get_title("left") == "construction-a, n=4, k=2, m=1, debt policy"
 
 
+def test_the_title_says_when_whole_packets_are_erased():
+    ax = drawn(summary_of(A422, iid(0.2) | {"granularity": "packet"}))
+    assert "by packet" in ax.get_title("left").replace("\n", " ")
+
+
 def test_the_points_and_the_exact_line_are_the_summarys():
     summary = summary_of(A422, iid([0.3, 0.2]))
     lines = [line.get_xydata().tolist() for line in drawn(summary, y="mean_delay").lines]
