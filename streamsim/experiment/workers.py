@@ -1,12 +1,11 @@
 """Where tasks run on this machine: in a thread, and in processes once there is enough work."""
 
-import contextlib
 import os
 import signal
 import threading
 import time
-from collections.abc import Iterator
 from concurrent.futures import BrokenExecutor, Future, ThreadPoolExecutor
+from multiprocessing import resource_tracker
 from typing import Any, Protocol
 
 from streamsim.experiment.task import Outcome, Task, run_task
@@ -35,7 +34,8 @@ class Workers(Protocol):
 
 class LocalWorkers:
     """The first tasks run here, which compiles the kernels once, and spares a short run the
-    start of processes. They run in a thread, so that Ctrl-C never lands inside the compiler.
+    start of processes. A thread runs them, and starts the processes, so that Ctrl-C never lands
+    inside the compiler or in a half-made process.
     """
 
     def __init__(self, count: int | None) -> None:
@@ -58,10 +58,10 @@ class LocalWorkers:
         if not self._uses_processes:
             return self._thread.submit(run_task, task, self._cancelled)
         try:
-            return self._submit_to_pool(task)
+            return self._thread.submit(self._submit_to_pool, task).result()
         except BrokenExecutor:
             self._close_pool()
-            return self._submit_to_pool(task)
+            return self._thread.submit(self._submit_to_pool, task).result()
 
     def _submit_to_pool(self, task: Task) -> Future[Outcome]:
         import loky
@@ -72,8 +72,8 @@ class LocalWorkers:
             initargs=(os.getpid(), CompileNotice.said),
             env={"OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1"},
         )
-        with _ctrl_c_held():
-            future: Future[Outcome] = self._pool.submit(run_task, task)
+        _block_ctrl_c()
+        future: Future[Outcome] = self._pool.submit(run_task, task)
         return future
 
     def outcome(self, future: Future[Outcome]) -> Outcome:
@@ -87,8 +87,8 @@ class LocalWorkers:
 
     def close(self) -> None:
         self._cancelled.set()
-        self._close_pool()
         self._thread.shutdown(cancel_futures=True)
+        self._close_pool()
 
     def _close_pool(self) -> None:
         if self._pool is not None:
@@ -96,17 +96,11 @@ class LocalWorkers:
             self._pool = None
 
 
-@contextlib.contextmanager
-def _ctrl_c_held() -> Iterator[None]:
-    """Processes started in here inherit the mask, so only the parent answers Ctrl-C."""
-    if not hasattr(signal, "pthread_sigmask"):
-        yield
-        return
-    before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
-    try:
-        yield
-    finally:
-        signal.pthread_sigmask(signal.SIG_SETMASK, before)
+def _block_ctrl_c() -> None:
+    """Processes that this thread starts inherit its mask, so only the parent answers Ctrl-C."""
+    if os.name == "posix":
+        resource_tracker.ensure_running()  # its own start would lift the mask
+        signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
 
 
 def _start_worker(parent: int, has_said_compiling: bool) -> None:

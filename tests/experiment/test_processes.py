@@ -100,6 +100,21 @@ def test_ctrl_c_keeps_the_finished_work_and_exits_130(workers, start_run, unbrok
     assert resumes_to(unbroken)
 
 
+def test_workers_ignore_ctrl_c_from_their_first_moment(start_run):
+    run = start_run("--workers", "2", *SLOW)
+    wait_until(lambda: workers_of(run))
+    before = records()
+
+    def interrupt_workers():
+        for worker in workers_of(run):
+            worker.send_signal(signal.SIGINT)
+        return records() > before or run.poll() is not None
+
+    wait_until(interrupt_workers)
+    assert run.poll() is None
+    assert not any(word in run.log.read_text() for word in ("Traceback", "died"))
+
+
 def test_a_killed_run_leaves_no_workers_and_resumes(start_run, unbroken):
     run = start_run("--workers", "2", *SLOW)
     workers = wait_until(lambda: workers_of(run))
