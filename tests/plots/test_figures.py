@@ -7,7 +7,9 @@ import streamsim
 from support import A422, BURSTS, COUNTEREXAMPLE, PUBLISHED, config_of, iid, summary_of, write
 
 RANDOM = {"kind": "random", "n": 4, "k": 2, "m": 1}
-pytestmark = pytest.mark.filterwarnings("error::UserWarning", "error::RuntimeWarning")
+pytestmark = pytest.mark.filterwarnings(
+    "error::UserWarning", "error::RuntimeWarning", "default::DeprecationWarning"
+)
 
 
 def drawn(summary, **options):
