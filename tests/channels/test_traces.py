@@ -97,6 +97,11 @@ def test_a_line_of_any_kind_of_space_is_blank(space):
     assert lost_in(f"{space}\nlost\n0\n{space}\n1\n") == [0, 1]
 
 
+def test_a_title_over_columns_that_have_no_header():
+    rows = "".join(f"{number}\t0x000000aa\n" for number in (5, 6, 8, 9))
+    assert lost_in(f"Monday's capture\n\n{rows}") == [0, 0, 1, 0, 0]
+
+
 def test_a_delay_above_the_threshold_is_a_loss():
     assert lost_in("-1\n0\n50\n51\n", max_delay_ms=50) == [1, 0, 0, 1]
 

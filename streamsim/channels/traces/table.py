@@ -65,6 +65,13 @@ class Table:
             raise source.error("holds no rows of numbers, and is no ping, irtt or G.192 file.")
         self.sample = [cells for _, cells in itertools.islice(self.rows(), _SAMPLE_ROWS)]
         self.columns = sorted({i for row in self.sample for i, cell in enumerate(row) if cell})
+        if self._header_is_a_title():
+            self.header = []
+
+    def _header_is_a_title(self) -> bool:
+        """One cell over several columns, which with commas could instead be one decimal number."""
+        has_columns = len(self.columns) > 1 and self.separator not in (None, ",")
+        return has_columns and not any(self.header[1:]) and not self._names_a_column(self.header)
 
     def _starts_data(self, cells: list[str]) -> bool:
         """A first value that cannot be read must give an error, not pass for a header."""
