@@ -135,7 +135,7 @@ def test_a_huge_jump_is_questioned_and_can_be_confirmed():
         ("lost,b\n0,1\n", {"column": "lots"}, "Did you mean lost"),
         ('{"round_trips": [{"lost": "maybe"}]}', {}, r"round_trips\[0\].lost is maybe"),
         (LINUX_PING.replace("6 received", "9 received"), {}, "Lines are missing"),
-        (gzip.compress(b"0101" * 99)[:20], {}, "cannot be read"),
+        (gzip.compress(b"0101" * 99, mtime=0)[:20], {}, "cannot be read"),
         ("0\n#N/A\n1\n", {}, 'trace:2: "#N/A" is not a number'),
         ("NaN\n20\n-1\n", {}, 'trace:1: "NaN" is not a number'),
         ("delay\nabout 9\n20\n-1\n", {}, 'trace:2: "about" is not a number'),
