@@ -48,7 +48,7 @@ def test_decoding_only_the_end_of_a_long_lead_in_changes_no_count(keys, channel,
     with mock.patch.object(wiring, "shortened", lambda received, _: (0, received)):
         whole = stream()
     short = stream()
-    assert whole.env.now < -500
+    assert whole.env.now < min(-500, short.env.now)
     assert short.run() == whole.run()
 
 
