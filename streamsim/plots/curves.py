@@ -82,8 +82,7 @@ def draw_curves(
     style.dress(ax, x_name, _axis_name(name) + ", ideal code" * (is_exact or name != y))
     _set_limits(ax, summary, x, y, heights)
     keys = [(style.sample(**look), text) for key, (look, text) in _KEYS.items() if key in marks]
-    named = [entry for entry in entries if entry[1]] + style.left_out(curves)
-    return named, keys + _draw_guides(ax, summary, x, name)
+    return style.curve_entries(entries, len(curves)), keys + _draw_guides(ax, summary, x, name)
 
 
 def _draw_measured(ax: Axes, rows: pd.DataFrame, x: str, y: str, look: dict[str, Any]) -> set[str]:

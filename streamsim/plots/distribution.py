@@ -49,7 +49,7 @@ def plot_delay_distribution(results: Results, *, ax: Axes | None = None) -> Axes
             guides.append((style.sample(linestyle=line, linewidth=0.8), f"{name} {slots:g}"))
     style.dress(ax, "Delay D (slots)", "Share of messages not delivered within D")
     style.set_title(ax, title_of(summary))
-    style.add_legend(ax, [entry for entry in entries if entry[1]] + style.left_out(curves) + guides)
+    style.add_legend(ax, style.curve_entries(entries, len(curves)) + guides)
     return ax
 
 

@@ -3,7 +3,7 @@
 import io
 import textwrap
 import warnings
-from collections.abc import Sequence, Sized
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -19,7 +19,7 @@ BLUE, VERMILION, GREEN, ORANGE, GREY = "#0072B2", "#D55E00", "#009E73", "#E69F00
 _COLOURS = (BLUE, VERMILION, GREEN, "#CC79A7", ORANGE, "#56B4E9", "#000000")  # Okabe and Ito's
 _MARKERS = "os^DPX*hp<"
 _LEGEND_ROWS = 26
-MOST_CURVES = 2 * _LEGEND_ROWS
+MOST_CURVES = 2 * _LEGEND_ROWS  # no reader could tell more apart
 _NO_DATE = {"png": {}, "svg": {"Date": None}, "pdf": {"CreationDate": None}}
 
 
@@ -58,11 +58,12 @@ def sample(**look: Any) -> Line2D:
     return Line2D([], [], **{"color": GREY, **look})
 
 
-def left_out(curves: Sized) -> list[tuple[Any, str]]:
-    """The legend's entry for the curves past `MOST_CURVES`, which no reader could tell apart."""
-    if (count := len(curves) - MOST_CURVES) <= 0:
-        return []
-    return [(sample(linestyle="none"), f"and {count:,} more, not drawn")]
+def curve_entries(drawn: Sequence[tuple[Any, str]], total: int) -> list[tuple[Any, str]]:
+    """The legend's entries for the curves that have a name, and one for those not drawn."""
+    entries = [(handle, name) for handle, name in drawn if name]
+    if total > len(drawn):
+        entries.append((sample(linestyle="none"), f"and {total - len(drawn):,} more, not drawn"))
+    return entries
 
 
 def add_legend(ax: Axes, entries: Sequence[tuple[Any, str]]) -> None:
