@@ -57,24 +57,28 @@ class LocalWorkers:
     def submit(self, task: Task) -> Future[Outcome]:
         if not self._uses_processes:
             return self._thread.submit(run_task, task, self._cancelled)
-        try:
-            return self._thread.submit(self._submit_to_pool, task).result()
-        except BrokenExecutor:
-            self._close_pool()
-            return self._thread.submit(self._submit_to_pool, task).result()
+        return self._thread.submit(self._submit_to_pool, task).result()
 
     def _submit_to_pool(self, task: Task) -> Future[Outcome]:
-        import loky
-
-        self._pool = self._pool or loky.ProcessPoolExecutor(
-            self._count,
-            initializer=_start_worker,
-            initargs=(os.getpid(), CompileNotice.said),
-            env={"OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1"},
-        )
-        _block_ctrl_c()
-        future: Future[Outcome] = self._pool.submit(run_task, task)
+        try:
+            future: Future[Outcome] = self._open_pool().submit(run_task, task)
+        except BrokenExecutor:
+            self._close_pool()
+            future = self._open_pool().submit(run_task, task)
         return future
+
+    def _open_pool(self) -> Any:
+        if self._pool is None:
+            import loky
+
+            self._pool = loky.ProcessPoolExecutor(
+                self._count,
+                initializer=_start_worker,
+                initargs=(os.getpid(), CompileNotice.said),
+                env={"OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1"},
+            )
+            _block_ctrl_c()
+        return self._pool
 
     def outcome(self, future: Future[Outcome]) -> Outcome:
         try:
