@@ -30,13 +30,13 @@ class InputFile:
         self._piped: bytes | None = None
         with self._reporting_errors(), path.open("rb") as file:
             if path.is_file():
-                self._size = os.fstat(file.fileno()).st_size
+                self.size = os.fstat(file.fileno()).st_size
             else:
                 self._piped = b"".join(self._chunks(file))
-                self._size = len(self._piped)
+                self.size = len(self._piped)
         with self.open() as stream:
             if isinstance(stream, gzip.GzipFile):
-                self._size = self._unpacked_size(stream)
+                self.size = self._unpacked_size(stream)
         with self.open() as stream:
             self.start = stream.read(400)
 
@@ -56,7 +56,7 @@ class InputFile:
         It is UTF-8, UTF-16 or UTF-32. A byte of a legacy code page becomes U+FFFD, which does no
         harm in a comment, a title or the words between numbers.
         """
-        self.check_size(self._size)
+        self.check_size(self.size)
         decoder = codecs.getincrementaldecoder(_encoding_of(self.start))("replace")
         unfinished: list[str] = []
         with self.open() as stream:
@@ -84,7 +84,7 @@ class InputFile:
 
     def _unpacked_size(self, stream: gzip.GzipFile) -> int:
         """Keeps nothing, so that a decompression bomb costs no memory."""
-        size, most = 0, max(limits.GZIP_BYTES, limits.GZIP_RATIO * self._size)
+        size, most = 0, max(limits.GZIP_BYTES, limits.GZIP_RATIO * self.size)
         with contextlib.suppress(EOFError):  # a cut-off end is for the reader to judge
             while size <= most and (chunk := stream.read(_BLOCK)):
                 size += len(chunk)

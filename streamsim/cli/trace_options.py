@@ -17,6 +17,9 @@ Format = Annotated[
 ]
 LostIs = Annotated[int | None, number("--lost-is", "0|1", "The flag for a loss: 1.")]
 Column = Annotated[str | None, _text("--column", "NAME", "The column to read.")]
+Where = Annotated[
+    str | None, _text("--where", "COLUMN=VALUE", "The rows of a table to read, such as camera=1.")
+]
 Ssrc = Annotated[int | None, number("--ssrc", "N", "The RTP or SRT stream to read.")]
 MaxGap = Annotated[
     int | None, number("--max-gap", "N", "The longest jump in sequence numbers to believe.")
@@ -37,13 +40,16 @@ def keys_of(
     ssrc: int | None,
     max_gap: int | None,
     max_delay_ms: float | None,
+    where: str | None = None,
 ) -> dict[str, Any]:
     """The options that were given, as `read_trace` and a `trace` channel take them."""
     keys: dict[str, Any] = {
         "format": trace_format,
         "lost_is": lost_is,
         "column": column,
+        "where": where,
         "ssrc": ssrc,
+        "max_gap": max_gap,
+        "max_delay_ms": max_delay_ms,
     }
-    keys |= {"max_gap": max_gap, "max_delay_ms": max_delay_ms}
     return {key: value for key, value in keys.items() if value is not None}

@@ -5,6 +5,8 @@ import os
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from streamsim.errors import SettingError
 from streamsim.spec import explained
 from streamsim.traces import capture, flags, g192, irtt, ping, tables
@@ -21,10 +23,10 @@ _READERS = {
     "g192": g192.read,
 }
 _OPTIONS = {
-    "flags": {"lost_is", "column", "ssrc"},
-    "sequence": {"column", "ssrc", "max_gap", "max_delay_ms"},
-    "status": {"lost_is", "column", "ssrc", "max_delay_ms"},
-    "delay-profile": {"column", "ssrc", "max_delay_ms"},
+    "flags": {"lost_is", "column", "where", "ssrc"},
+    "sequence": {"column", "where", "ssrc", "max_gap"},
+    "status": {"lost_is", "column", "where", "ssrc"},
+    "delay-profile": {"column", "where", "ssrc"},
     "ping": {"max_gap"},
     "pcap": {"ssrc", "max_gap"},
 }
@@ -38,11 +40,23 @@ def read_trace(path: str | os.PathLike[str], **options: Any) -> Trace:
 def read_trace_with(path: Path, options: TraceOptions) -> Trace:
     source = Source(path, options)
     trace = _READERS[detect_reader(source)](source)
-    understood = {"format", *_OPTIONS.get(trace.format, ())}
+    understood = {"format", "max_delay_ms", *_OPTIONS.get(trace.format, ())}
     for key, field in TraceOptions.model_fields.items():
         if key not in understood and getattr(options, key) != field.default:
             raise SettingError(key, f"it does not apply to {path}, whose format is {trace.format}.")
     if not trace.packets:
         raise source.error(f"holds no packets in the format {trace.format}.")
     source.check_length(trace.packets)
-    return dataclasses.replace(trace, notes=tuple(source.notes))
+    return dataclasses.replace(_with_late_as_lost(source, trace), notes=tuple(source.notes))
+
+
+def _with_late_as_lost(source: Source, trace: Trace) -> Trace:
+    """Applies `max_delay_ms`, and leaves no delay on a lost packet."""
+    longest = source.options.max_delay_ms
+    if trace.delays is None or np.isnan(trace.delays).all():
+        if longest is not None and not trace.lost.all():
+            raise SettingError("max_delay_ms", f"{source.path} has no delays to compare it with.")
+        return dataclasses.replace(trace, delays=None)
+    lost = trace.lost if longest is None else trace.lost | (trace.delays > longest)
+    trace.delays[lost] = np.nan
+    return dataclasses.replace(trace, lost=lost)

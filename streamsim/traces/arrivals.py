@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from streamsim.arrays import Flags, Integers
+from streamsim.arrays import Flags, Floats, Integers
 from streamsim.traces.jumps import Numbered, parts_of
 from streamsim.traces.source import Source
 
@@ -44,6 +44,15 @@ def losses_among(
                 int(log.places[row]),
             )
     return lost, rows[is_repeat]
+
+
+def in_sending_order(
+    delays: NDArray[Any], positions: NDArray[Any], repeats: Integers, packets: int
+) -> Floats:
+    """The delay at each position: that of its first row, or NaN if it has none."""
+    ordered = np.full(packets, np.nan)
+    ordered[np.delete(positions, repeats)] = np.delete(delays, repeats)
+    return ordered
 
 
 def _first_restart(

@@ -77,4 +77,4 @@ def _binary_format(source: Source) -> str | None:
             raise source.error(f"is {name}. Give plain or gzipped text, such as CSV.")
     if source.file.start.startswith(capture.MAGICS):
         return "pcap"
-    return "flags" if source.file.start.startswith(flags.NUMPY_MAGIC) else None
+    return "flags" if flags.is_binary(source) else None

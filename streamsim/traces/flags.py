@@ -1,4 +1,4 @@
-"""Nothing but 0 and 1: one a line, separated, run together, or in a NumPy file."""
+"""Nothing but 0 and 1: one a line, separated, run together, as raw bytes, or in a NumPy file."""
 
 import math
 import re
@@ -16,6 +16,12 @@ from streamsim.traces.trace import Trace
 
 NUMPY_MAGIC = npy.MAGIC_PREFIX
 _SEPARATORS = " \t\n,;|\"'[]\xa0".encode("latin-1")
+_LOSSES_TO_SHOW_WORDS = 10  # by chance, so many fall on even bytes once in 1,000 logs
+
+
+def is_binary(source: Source) -> bool:
+    start = source.file.start
+    return start.startswith(NUMPY_MAGIC) or (bool(start) and not start.translate(None, b"\0\1"))
 
 
 def is_bare(source: Source) -> bool:
@@ -36,11 +42,13 @@ def is_bare(source: Source) -> bool:
 
 
 def read(source: Source) -> Trace:
-    for key in ("column", "ssrc"):
+    for key in ("column", "where", "ssrc"):
         if getattr(source.options, key) is not None:
             raise SettingError(key, f"it does not apply to {source.path}, which holds only flags.")
     if source.file.start.startswith(NUMPY_MAGIC):
         is_one = _read_numpy(source)
+    elif is_binary(source):
+        is_one = _read_bytes(source)
     else:
         digits = b"".join(map(_digits, source.file.blocks()))
         is_one = np.frombuffer(digits, np.uint8) == ord("1")
@@ -48,8 +56,32 @@ def read(source: Source) -> Trace:
 
 
 def _digits(text: str) -> bytes:
-    text = COMMENT.sub("", text) if "#" in text else text
+    text = COMMENT.sub("", text) if "#" in text or "%" in text else text
     return text.encode("latin-1", "replace").translate(None, _SEPARATORS)
+
+
+def _read_bytes(source: Source) -> Flags:
+    source.check_length(source.file.size)
+    with source.file.open() as stream:
+        values = np.frombuffer(stream.read(), np.uint8)
+    if values.max() > 1:
+        index = int(np.argmax(values > 1))
+        raise source.error(
+            f"starts as flags of one byte each, but byte {index + 1:,} is {values[index]:#04x}, "
+            "and not 0x00 or 0x01."
+        )
+    is_one = values.view(bool).copy()
+    ones = int(np.count_nonzero(is_one))
+    if not ones:
+        source.note("holds only zero bytes, as a file that was never filled in does too.")
+    elif len(values) % 2 == 0 and np.count_nonzero(is_one[::2]) in (0, ones):
+        problem = "every other byte is zero, so each flag may take 2, 4 or 8 bytes"
+        if ones >= _LOSSES_TO_SHOW_WORDS and source.options.format is None:
+            raise source.error(
+                f"{problem}. Save one byte for each packet. If it has that, set format to flags."
+            )
+        source.note(f"{problem}. It is read as one byte for each packet.")
+    return is_one
 
 
 def _read_numpy(source: Source) -> Flags:

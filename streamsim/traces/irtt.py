@@ -22,7 +22,7 @@ def read(source: Source) -> Trace:
     trips = document.get("round_trips") if isinstance(document, dict) else None
     if not isinstance(trips, list):
         raise source.error("is JSON, but has no round_trips list, as irtt's has.")
-    lost = np.empty(len(trips), bool)
+    lost, delays = np.empty(len(trips), bool), np.full(len(trips), np.nan)
     for index, trip in enumerate(trips):
         value = trip.get("lost", "missing") if isinstance(trip, dict) else "missing"
         if (word := str(value).strip().lower()) not in _IS_LOST:
@@ -31,6 +31,8 @@ def read(source: Source) -> Trace:
                 f"{', '.join(_IS_LOST)}."
             )
         lost[index] = _IS_LOST[word]
+        if (round_trip := _whole_at(trip, "delay", "rtt")) is not None and abs(round_trip) < 2**63:
+            delays[index] = round_trip / 1e6
         before = _whole_at(trips[index - 1], "seqno") if index else None
         if before is not None and _whole_at(trip, "seqno") not in (None, before + 1):
             raise source.error(
@@ -38,7 +40,8 @@ def read(source: Source) -> Trace:
                 f"{shorten(before)}, and irtt lists every packet."
             )
     nanoseconds = _whole_at(document, "config", "params", "interval") or 0
-    return Trace("irtt", lost, nanoseconds / 1e9 if 0 < nanoseconds < 2**63 else None)
+    interval = nanoseconds / 1e9 if 0 < nanoseconds < 2**63 else None
+    return Trace("irtt", lost, interval, delays=delays)
 
 
 def _whole_at(value: Any, *keys: str) -> int | None:

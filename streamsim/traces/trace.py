@@ -6,7 +6,7 @@ from typing import Annotated
 import numpy as np
 
 from streamsim import limits
-from streamsim.arrays import Flags, Integers
+from streamsim.arrays import Flags, Floats, Integers
 from streamsim.numerals import Between
 from streamsim.spec import OneOf, Spec, Text
 
@@ -25,7 +25,9 @@ class TraceOptions(Spec):
     max_gap: Annotated[int, Between(1, limits.TRACE_PACKETS)] | None = None
     """The longest jump in sequence numbers to believe: 10,000 unless given."""
     max_delay_ms: Annotated[float, Between(0, 10**9)] | None = None
-    """In a table of delays, the delay above which a packet counts as lost."""
+    """In a log that has delays, a packet whose delay is above this many ms counts as lost."""
+    where: Text | None = None
+    """The rows of a table to read, such as `camera=1`. Commas join several conditions."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,6 +39,8 @@ class Trace:
     """The seconds from one packet to the next, where the log has times."""
     notes: tuple[str, ...] = ()
     """What the reading had to assume, or left out."""
+    delays: Floats | None = None
+    """Where the log has delays, each packet's in ms, or NaN if it was lost or has none."""
 
     @property
     def packets(self) -> int:
@@ -68,7 +72,18 @@ class Trace:
         return (
             f"format {self.format}, {self.packets:,} packets, {self.losses:,} lost "
             f"({self.loss_rate:.2%}), longest burst {self.longest_burst:,}{pace}"
+            f"{'' if self.delays is None else _spread_of(self.delays)}"
         )
+
+
+def _spread_of(delays: Floats) -> str:
+    if not len(known := delays[~np.isnan(delays)]):
+        return ""
+    least, median, high, most = (
+        f"{delay:,.0f}" if abs(delay) >= 100 else f"{round(delay, 2) + 0:.3g}"
+        for delay in np.quantile(known, [0, 0.5, 0.99, 1], method="inverted_cdf")
+    )
+    return f", delays from {least} to {most} ms (median {median}, 99% within {high})"
 
 
 def as_time(seconds: float) -> str:

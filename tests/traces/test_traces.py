@@ -161,5 +161,13 @@ def test_any_file_gives_a_trace_or_an_error_that_names_it(content, name):
     try:
         outcome = streamsim.read_trace(write(content, "trace"), format=name).packets > 0
     except streamsim.InputError as error:
-        outcome = str(error).startswith("trace")
+        outcome = str(error).startswith(("trace", f"format is {name}, but trace"))
     assert outcome
+
+
+def test_flags_may_be_raw_bytes():
+    assert lost_in(bytes(LOST)) == lost_in(gzip.compress(bytes(LOST))) == LOST
+    with pytest.raises(streamsim.InputError, match="byte 501 is 0x07"):
+        lost_in(bytes(LOST * 50 + [7]))
+    with pytest.raises(streamsim.InputError, match="2, 4 or 8 bytes"):
+        lost_in(b"".join(flag.to_bytes(4, "little") for flag in LOST * 3))

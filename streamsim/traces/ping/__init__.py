@@ -29,7 +29,9 @@ def read(source: Source) -> Trace:
     intervals = [run.packet_interval for run in runs if run.packet_interval]
     is_one_pace = bool(intervals) and max(intervals) < 1.1 * min(intervals)
     lost = np.concatenate([np.ones(0, bool), *(run.lost for run in runs)])
-    return Trace("ping", lost, intervals[0] if is_one_pace else None)
+    timed = [run.delays for run in runs if run.delays is not None]  # Cisco's runs have none
+    delays = np.concatenate(timed) if timed else None
+    return Trace("ping", lost, intervals[0] if is_one_pace else None, delays=delays)
 
 
 def _reader_for(head: str) -> _Reader | None:

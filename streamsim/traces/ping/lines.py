@@ -21,6 +21,9 @@ _AFTER_CLOCK = re.compile(
     r"(?:Z|[+-]\d\d:?\d\d| [A-Z]{3,4}(?=[ :\]]))?(?: \d{4}(?=[:\]]))?[\])\s:,;|>\"-]*"
 )
 _DATE_WORDS = re.compile(r"[^=<]{0,32}")
+_MEASURE = re.compile(r"([^\s=<]*) ?([=<]) ?(\d{1,15}(?:[.,]\d+)?)(?= ?([^\s\d.,]*))")
+_NO_TIME = re.compile(r"(?i)ttl|hlim|win|ident|id|sum|urp|ack")
+_MILLISECONDS = {"us": 1e-3, "µs": 1e-3, "usec": 1e-3, "s": 1e3, "sec": 1e3}
 
 
 class Line(NamedTuple):
@@ -63,6 +66,18 @@ def without_stamp(line: str) -> tuple[str, float]:
         else:
             text = re.sub(r"[\s\[(|-]*(?:\d+[./]\d+[./]\d+ )?$", "", before)
     return text.strip(), time
+
+
+def round_trip_in(line: Line, words: str) -> float:
+    """The ms in a reply's `words`, or NaN. In any language, they are its last value but the TTL."""
+    for name, relation, value, unit in reversed(_MEASURE.findall(words)):
+        if not _NO_TIME.fullmatch(name):
+            if not (line.is_whole or unit):
+                return math.nan
+            # Windows' own totals count "<1ms" as 0.
+            delay = 0 if relation == "<" else float(value.replace(",", "."))
+            return delay * _MILLISECONDS.get(unit, 1)
+    return math.nan
 
 
 class Target:

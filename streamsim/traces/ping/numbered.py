@@ -3,10 +3,11 @@
 Translations change the words, so a line is known by its numbers and punctuation.
 """
 
+import math
 import re
 from collections.abc import Iterable, Iterator
 
-from streamsim.traces.ping.lines import ADDRESS, PROMPT, Line, Target
+from streamsim.traces.ping.lines import ADDRESS, PROMPT, Line, Target, round_trip_in
 from streamsim.traces.ping.run import Run
 from streamsim.traces.source import Source
 from streamsim.traces.trace import Trace
@@ -21,6 +22,7 @@ FPING = re.compile(
     r"(\S+) +: (?:\[(\d{1,15})\], (?:(\d+ bytes)|timed out)|xmt/rcv/%\w+ = (\d{1,15})/(\d{1,15}))"
 )
 FPING_LIST = re.compile(r"(\S+) +:((?: (?:-|\d+\.\d+|\d+)){2,})")
+_FPING_TIME = re.compile(r", (\d{1,15}(?:\.\d+)?) ms")
 _REPLY = re.compile(r"(?i)\.?(?: ident=\d+)?\s+(?:ttl|hlim|time|rtt|win) ?[=<] ?\d")
 _NO_ARRIVAL = re.compile(
     r"(?i)^DUP! |[(\uff08](?!DIFFERENT)[^()]*(?:!|checksum|校驗)[^()]*[)\uff09]"
@@ -50,7 +52,9 @@ def read_runs(source: Source, lines: Iterable[Line]) -> Iterator[Trace]:
         elif fping := FPING.match(line.text):
             target.answers(line, fping[1])
             if fping[2]:
-                run.add(line, int(fping[2]), is_reply=bool(fping[3]))
+                shown = _FPING_TIME.match(line.text, fping.end())
+                delay = float(shown[1]) if shown else math.nan
+                run.add(line, int(fping[2]), is_reply=bool(fping[3]), delay=delay)
             else:
                 yield run.finish(line, int(fping[4]), int(fping[5]), first=0)
                 run = Run(source)
@@ -59,7 +63,8 @@ def read_runs(source: Source, lines: Iterable[Line]) -> Iterator[Trace]:
             times = fping[2].split()
             if run.is_empty:
                 for index, time in enumerate(times):
-                    run.add(line, index, is_reply=time != "-")
+                    delay = math.nan if time == "-" else float(time)
+                    run.add(line, index, is_reply=time != "-", delay=delay)
             yield run.finish(line, len(times), len(times) - times.count("-"), first=0)
             run = Run(source)
         elif totals := TOTALS.fullmatch(line.text):
@@ -87,7 +92,7 @@ def _add_numbered(run: Run, target: Target, line: Line, number: re.Match[str]) -
             return
         if addresses := ADDRESS.findall(before):
             target.answers(line, addresses[-1])
-        run.add(line, int(number[2]), is_reply=True)
+        run.add(line, int(number[2]), is_reply=True, delay=round_trip_in(line, after))
     elif not line.is_whole and (has_size or not (after or run.is_next(int(number[2])))):
         run.source.note("the last line is cut off, and left out.", line.number)
     elif (

@@ -1,5 +1,6 @@
 """The pings of Cisco IOS and of MikroTik's RouterOS."""
 
+import math
 import re
 from collections.abc import Iterable, Iterator
 
@@ -15,7 +16,7 @@ MIKROTIK = re.compile(r"SEQ +HOST +SIZE +TTL +TIME")
 _CISCO_MARKS = re.compile(r"[!.UQM?&ANCI]+")
 _CISCO_TOTALS = re.compile(r"Success rate is \d+ percent \((\d{1,15})/(\d{1,15})\)")
 _MIKROTIK_ROW = re.compile(
-    r"(\d{1,15})\s+(?:(\S+)\s+\d+\s+\d+\s+\d[\dmus]*s\b\s*(.*)|.*[a-z]{3}.*)"
+    r"(\d{1,15})\s+(?:(\S+)\s+\d+\s+\d+\s+(\d[\dmus]*s)\b\s*(.*)|.*[a-z]{3}.*)"
 )
 _MIKROTIK_TOTALS = re.compile(r"sent=(\d{1,15}) received=(\d{1,15}) ")
 
@@ -52,13 +53,20 @@ def read_mikrotik(source: Source, lines: Iterable[Line]) -> Iterator[Trace]:
             if totals and int(row[1]) == 0:
                 yield run.finish(*totals, first=0)
                 run = Run(source)
-            totals, is_reply = None, bool(row[2]) and row[3] in ("", "echo reply")
+            totals, is_reply = None, bool(row[2]) and row[4] in ("", "echo reply")
             if is_reply:
                 target.answers(line, row[2])
             if line.is_whole or is_reply or line.text.endswith("timeout"):
-                run.add(line, int(row[1]), is_reply=is_reply)
+                delay = _mikrotik_delay(row[3]) if is_reply else math.nan
+                run.add(line, int(row[1]), is_reply=is_reply, delay=delay)
         elif found := _MIKROTIK_TOTALS.match(line.text):
             totals = (line, int(found[1]), int(found[2]))
         elif not (MIKROTIK.search(line.text) or re.match(r"\w+-rtt=|\[.*\] ?\S*>", line.text)):
             run.add_unknown(line)
     yield run.finish(*totals, first=0) if totals else run.finish(is_last=True)
+
+
+def _mikrotik_delay(text: str) -> float:
+    """The ms in a time such as 2ms31us."""
+    scales = {"s": 1e3, "ms": 1, "us": 1e-3}
+    return sum(float(count) * scales[unit] for count, unit in re.findall(r"(\d+)([mu]?s)", text))

@@ -6,8 +6,8 @@ from array import array
 
 import numpy as np
 
-from streamsim.arrays import Flags
-from streamsim.traces.arrivals import losses_among
+from streamsim.arrays import Flags, Floats
+from streamsim.traces.arrivals import in_sending_order, losses_among
 from streamsim.traces.clock import Pace
 from streamsim.traces.jumps import Numbered, unwrap
 from streamsim.traces.ping.lines import Line
@@ -26,7 +26,7 @@ class Run:
         """`first` is the number of the first packet. An excerpt starts where it starts."""
         self.source, self._first, self._header = source, first, header
         self._numbers, self._lines, self._is_reply = array("q"), array("q"), array("b")
-        self._times = array("d")
+        self._times, self._delays = array("d"), array("d")
         self._local_errors: list[int] = []
         """For each, how many numbered lines came before it."""
         self._unknown: Line | None = None
@@ -38,11 +38,12 @@ class Run:
     def is_next(self, number: int) -> bool:
         return bool(self._numbers) and (number - self._numbers[-1]) % _ICMP_NUMBERS == 1
 
-    def add(self, line: Line, number: int, *, is_reply: bool) -> None:
+    def add(self, line: Line, number: int, *, is_reply: bool, delay: float = math.nan) -> None:
         self._numbers.append(number)
         self._lines.append(line.number)
         self._is_reply.append(is_reply)
         self._times.append(line.time if is_reply else math.nan)
+        self._delays.append(delay)
 
     def add_local_error(self) -> None:
         """A packet that could not be sent has used up a number."""
@@ -68,7 +69,8 @@ class Run:
                 "this run has no replies and no totals, so its losses cannot be counted.",
                 self._header.number,
             )
-        lost, pace = self._losses(first if self._first is None else self._first, bool(totals))
+        first = first if self._first is None else self._first
+        lost, delays, pace = self._losses(first, bool(totals))
         if totals:
             self.source.check_length(sent)
             # Silent losses at the end show only here.
@@ -77,11 +79,12 @@ class Run:
             duration = _DURATION.search(totals.text)
             if not pace and duration and int(duration[1]) and sent >= _FEWEST_FOR_AN_INTERVAL:
                 pace = Pace(int(duration[1]) / 1000 / (sent - 1), True)
-        return Trace("ping", lost, pace.rounded() if pace else None)
+        delays = np.pad(delays, (0, len(lost) - len(delays)), constant_values=math.nan)
+        return Trace("ping", lost, pace.rounded() if pace else None, delays=delays)
 
-    def _losses(self, first: int | None, has_totals: bool) -> tuple[Flags, Pace | None]:
+    def _losses(self, first: int | None, has_totals: bool) -> tuple[Flags, Floats, Pace | None]:
         if not self._numbers:
-            return np.ones(0 if has_totals else len(self._local_errors), bool), None
+            return np.ones(0 if has_totals else len(self._local_errors), bool), np.empty(0), None
         numbers, lines = np.array(self._numbers), np.array(self._lines)
         is_reply, times = np.array(self._is_reply, bool), np.array(self._times)
         if numbers[is_reply].max(initial=0) < _ICMP_NUMBERS:
@@ -112,7 +115,8 @@ class Run:
                 "a duplicate. If the log holds two runs, give each a file of its own.",
                 int(replies.places[repeats[0]]),
             )
-        return lost, pace
+        delays = np.array(self._delays)[is_reply]
+        return lost, in_sending_order(delays, positions[is_reply], repeats, len(lost)), pace
 
     def _last_sent(self, positions: np.ndarray, is_reply: Flags) -> int:
         """Local errors before the last reply are gaps already. Those after it are not."""

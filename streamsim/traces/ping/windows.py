@@ -12,7 +12,7 @@ import numpy as np
 
 from streamsim.errors import shorten
 from streamsim.traces.clock import interval_of_rows
-from streamsim.traces.ping.lines import ADDRESS, PROMPT, Line, Target
+from streamsim.traces.ping.lines import ADDRESS, PROMPT, Line, Target, round_trip_in
 from streamsim.traces.source import Source
 from streamsim.traces.trace import Trace
 
@@ -40,7 +40,7 @@ def read_runs(source: Source, lines: Iterable[Line]) -> Iterator[Trace]:
             raise line.unknown(source)
         if address and REPLY.match(words):
             target.answers(line, address[0])
-            run.add_reply(line)
+            run.add_reply(line, round_trip_in(line, words))
         elif (totals := TOTALS.match(words)) is not None:
             run.add_totals(line, int(totals[1]), int(totals[2]))
         elif words.endswith((":", "\uff1a")) and line.is_whole:
@@ -61,7 +61,7 @@ def read_runs(source: Source, lines: Iterable[Line]) -> Iterator[Trace]:
 class _Run:
     def __init__(self, source: Source, *, has_header: bool) -> None:
         self._source, self._has_header = source, has_header
-        self._lost, self._times = array("b"), array("d")
+        self._lost, self._times, self._delays = array("b"), array("d"), array("d")
         self._replies = self._from_routers = 0
         self._confirmed = self._confirmed_replies = self._unanswered = 0
         self._has_totals = False
@@ -69,8 +69,9 @@ class _Run:
         """Losses in unknown words that no totals have confirmed, each with its packet."""
         self._messages: set[str] = set()
 
-    def add_reply(self, line: Line) -> None:
+    def add_reply(self, line: Line, delay: float) -> None:
         self._lost.append(False)
+        self._delays.append(delay)
         self._times.append(line.time)
         self._replies += 1
 
@@ -117,7 +118,9 @@ class _Run:
             )
         if len(lost) == self._confirmed:
             lost = np.pad(lost, (0, self._unanswered), constant_values=True)
-        return Trace("ping", lost, interval_of_rows(np.diff(self._times)))
+        delays = np.full(len(lost), math.nan)
+        delays[~lost] = self._delays
+        return Trace("ping", lost, interval_of_rows(np.diff(self._times)), delays=delays)
 
     def _settle_doubts(self, replies: np.ndarray) -> None:
         """Outside the run proper, a sentence could as well be a remark."""

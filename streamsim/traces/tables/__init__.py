@@ -5,9 +5,9 @@ from array import array
 
 import numpy as np
 
-from streamsim.arrays import Flags
+from streamsim.arrays import Flags, Floats
 from streamsim.errors import SettingError
-from streamsim.traces.arrivals import losses_among
+from streamsim.traces.arrivals import in_sending_order, losses_among
 from streamsim.traces.clock import interval_of_rows
 from streamsim.traces.jumps import Numbered, unwrap
 from streamsim.traces.source import Source
@@ -21,7 +21,7 @@ from streamsim.traces.trace import Trace
 def read(source: Source) -> Trace:
     table = Table(source)
     layout = layout_of(table)
-    log, marked = _gather(table, layout)
+    log, marked, delays = _gather(table, layout)
     cells_can_shift = table.is_ragged and not table.separator
     if cells_can_shift and layout.fate and layout.fate.index < table.width - 1:
         raise source.error("has rows with cells missing, and spaces cannot show which.")
@@ -29,15 +29,16 @@ def read(source: Source) -> Trace:
         name, lost, interval = layout.format, marked, interval_of_rows(log.waits)
         _check_losses_can_show(source, layout, lost)
     else:
-        lost, interval = _by_numbers(source, layout, log, marked)
+        lost, interval, delays = _by_numbers(source, layout, log, marked, delays)
         name = layout.format if marked.any() or source.options.format else "sequence"
-    return Trace(name, lost, interval if layout.time and layout.time.scale else None)
+    return Trace(name, lost, interval if layout.time and layout.time.scale else None, delays=delays)
 
 
-def _gather(table: Table, layout: Layout) -> tuple[Numbered, Flags]:
-    """The rows of the chosen stream, and whether each is marked as lost."""
+def _gather(table: Table, layout: Layout) -> tuple[Numbered, Flags, Floats | None]:
+    """The rows of the chosen stream, whether each is marked as lost, and its delay."""
     source, time = table.source, math.nan
     numbers, lines, waits, marked = array("q"), array("I"), array("f"), array("b")
+    delays = array("d")
     streams: dict[float, int] = {}
     kind = fates.kind_of(layout.fate, layout.format) if layout.fate else ""
     if source.options.ssrc is not None and layout.ssrc is None:
@@ -51,6 +52,8 @@ def _gather(table: Table, layout: Layout) -> tuple[Numbered, Flags]:
             numbers.frombytes(values.astype(np.int64).tobytes())
         if layout.fate:
             marked.frombytes(fates.losses_in(source, batch, layout.fate, kind).tobytes())
+        if layout.delay:
+            delays.frombytes(fates.delays_in(batch, layout.delay).tobytes())
         if layout.time and len(batch.lines):
             times = layout.time.seconds(batch.columns[layout.time.index]).clip(-1e30, 1e30)
             waits.frombytes(np.diff(times, prepend=time).astype(np.float32).tobytes())
@@ -67,7 +70,7 @@ def _gather(table: Table, layout: Layout) -> tuple[Numbered, Flags]:
     if not lines:
         raise source.error("has no sequence numbers in its column for them.")
     log = Numbered(np.asarray(numbers), np.asarray(lines), np.asarray(waits) if waits else None)
-    return log, np.asarray(marked).view(bool)
+    return log, np.asarray(marked).view(bool), np.asarray(delays) if delays else None
 
 
 def _rows_of_the_stream(
@@ -84,10 +87,7 @@ def _rows_of_the_stream(
             streams[ssrc] = streams.get(ssrc, 0) + int(rows)
         if source.options.ssrc is not None:
             is_kept &= ssrcs == source.options.ssrc
-    if is_kept.all():
-        return batch
-    kept = np.flatnonzero(is_kept).tolist()
-    return Batch(batch.lines[is_kept], [[cells[i] for i in kept] for cells in batch.columns])
+    return batch.only(is_kept)
 
 
 def _has_every_row(numbers: np.ndarray) -> bool:
@@ -111,8 +111,8 @@ def _check_losses_can_show(source: Source, layout: Layout, lost: Flags) -> None:
 
 
 def _by_numbers(
-    source: Source, layout: Layout, log: Numbered, marked: Flags
-) -> tuple[Flags, float | None]:
+    source: Source, layout: Layout, log: Numbered, marked: Flags, delays: Floats | None
+) -> tuple[Flags, float | None, Floats | None]:
     options = source.options
     positions, pace = unwrap(source, log)
     lost, repeats = losses_among(source, log, positions, int(positions.max()) + 1)
@@ -140,4 +140,6 @@ def _by_numbers(
         lost[positions[marked]] = True
     elif not lost.any() and layout.sequence and not layout.sequence.is_named("sequence"):
         source.note("no number is missing. Check that they are sequence numbers, not row numbers.")
-    return lost, pace.rounded() if pace else None
+    if delays is not None:
+        delays = in_sending_order(delays, positions, repeats, len(lost))
+    return lost, pace.rounded() if pace else None, delays

@@ -8,8 +8,8 @@ import numpy as np
 
 from streamsim.arrays import Floats
 
-COMMENT = re.compile(r"(?m)^[ \t]*#(?!N/A|[A-Z/0]+[!?]).*")
-"""A line that starts with #, unless that is a spreadsheet's error, such as #DIV/0!."""
+COMMENT = re.compile(r"(?m)^[ \t]*(?:#(?!N/A|[A-Z/0]+[!?])|%(?!\w)).*")
+"""A line that starts with # or %, but not with an error such as #DIV/0! or a name such as %time."""
 NO_VALUE = re.compile(r"(?i)|[-–*]|[+-]?(nan|inf|infinity|#?n/?a|null|none|nat)")
 LOST = re.compile(
     r"(?i)\W*(lost|loss|drop(ped)?|erased|miss(ed|ing)?|(request )?time[d _-]*out|fail(ed|ure)?|"

@@ -1,10 +1,8 @@
 """Reading from a row's flag, word or delay whether its packet was lost."""
 
-import math
-
 import numpy as np
 
-from streamsim.arrays import Flags
+from streamsim.arrays import Flags, Floats
 from streamsim.traces.clock import seconds_on_clock
 from streamsim.traces.source import Source
 from streamsim.traces.tables.cells import LOST, NO_VALUE, RECEIVED, to_measures, to_numbers
@@ -32,11 +30,12 @@ def losses_in(source: Source, batch: Batch, fate: Column, kind: str) -> Flags:
         is_mark = NO_VALUE.fullmatch(cells[index]) or LOST.fullmatch(cells[index])
         delays[index] = -1 if is_mark else seconds_on_clock(cells[index])
     batch.require(source, (delays >= 0) | (delays == -1), fate.index, "a delay, or −1 for a loss")
-    longest = source.options.max_delay_ms
-    if longest is not None and fate.is_named("arrival") > fate.is_named("delay"):
-        raise source.error(f"has times in its column {fate}, and no delays for max_delay_ms.")
-    milliseconds = 1000 * (fate.named_scale or 1e-3)
-    return (delays < 0) | (delays * milliseconds > (math.inf if longest is None else longest))
+    return np.asarray(delays < 0)
+
+
+def delays_in(batch: Batch, column: Column) -> Floats:
+    """In ms, which is also the unit of a column that names none."""
+    return to_measures(batch.columns[column.index]) * (1000 * (column.named_scale or 1e-3))
 
 
 def _by_flags(source: Source, batch: Batch, fate: Column) -> Flags:

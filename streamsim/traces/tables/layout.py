@@ -7,6 +7,7 @@ import numpy as np
 from streamsim.errors import InputError
 from streamsim.traces.source import Source
 from streamsim.traces.tables.columns import Column, columns_of
+from streamsim.traces.tables.fates import kind_of
 from streamsim.traces.tables.table import Table
 
 
@@ -17,6 +18,7 @@ class Layout(NamedTuple):
     sequence: Column | None
     ssrc: Column | None
     time: Column | None
+    delay: Column | None
 
 
 def layout_of(table: Table) -> Layout:
@@ -41,8 +43,24 @@ def layout_of(table: Table) -> Layout:
             raise source.error(
                 f"mixes several hosts or flows in its column {column}. Give each its own file."
             )
-    clocks = [c for c in columns if c is not sequence and c.holds_times]
-    return Layout(kind, fate, sequence, ssrc, min(clocks, key=lambda c: c is fate, default=None))
+    columns = [column for column in columns if column is not sequence]
+    delay = _delay_among(source, columns, fate, kind)
+    clocks = [column for column in columns if column is not delay and column.holds_times]
+    time = min(clocks, key=lambda column: column is fate, default=None)
+    return Layout(kind, fate, sequence, ssrc, time, delay)
+
+
+def _delay_among(
+    source: Source, columns: list[Column], fate: Column | None, kind: str
+) -> Column | None:
+    if fate and kind_of(fate, kind) not in ("flags", "words"):
+        is_a_time = fate.is_named("arrival") or (kind != "delay-profile" and fate.holds_times)
+        if fate.is_named("delay") or not is_a_time:
+            return fate
+    delays = [c for c in columns if c.is_named("delay") and len(c.values) and c is not fate]
+    if len(delays) > 1:
+        source.note(f"has delays in {', '.join(map(str, delays))}. Set column to read one of them.")
+    return delays[0] if len(delays) == 1 else None
 
 
 def _format_of(source: Source, column: Column, ssrc: Column | None) -> str:

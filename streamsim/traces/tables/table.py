@@ -3,7 +3,7 @@
 import csv
 import itertools
 import re
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -21,6 +21,7 @@ _LONGEST_PREAMBLE = 20
 _SAMPLE_ROWS = 200
 _MOST_COLUMNS = 1000
 _CHARACTERS_OF_A_BATCH = 2**18
+LISTED_VALUES = 8  # as many as fit in a message of one line
 
 
 class Batch(NamedTuple):
@@ -33,6 +34,12 @@ class Batch(NamedTuple):
             if to_number(cell) is None:
                 cell, rule = f'"{shorten(cell)}"', rule if "such as" in rule else "a number"
             raise source.error(f"{shorten(cell, 70)} is not {rule}.", int(self.lines[index]))
+
+    def only(self, is_kept: Flags) -> "Batch":
+        if is_kept.all():
+            return self
+        kept = np.flatnonzero(is_kept).tolist()
+        return Batch(self.lines[is_kept], [[cells[i] for i in kept] for cells in self.columns])
 
 
 class Table:
@@ -74,19 +81,43 @@ class Table:
         return self.header[column] if column < len(self.header) else ""
 
     def chosen_column(self) -> int | None:
-        if (wanted := self.source.options.column) is None:
-            return None
+        wanted = self.source.options.column
+        return None if wanted is None else self._column_called(wanted, "column")
+
+    def _column_called(self, wanted: str, key: str) -> int:
         columns = range(self.width)
         matches = [i for i in columns if self.name_of(i).lower() == wanted.strip().lower()]
         matches = matches or [i for i in columns if str(i + 1) == wanted]
         if len(matches) != 1:
             problem = "has several such columns" if matches else "has no such column"
             advice = suggest(wanted, [self.name_of(i) or str(i + 1) for i in columns])
-            raise SettingError("column", f"{self.source.path} {problem}. {advice}")
+            raise SettingError(key, f"{self.source.path} {problem}. {advice}")
         return matches[0]
 
     def batches(self) -> Iterator[Batch]:
-        """The rows of data. A repeated header is none."""
+        """The rows of data that `where` chooses."""
+        if (where := self.source.options.where) is None:
+            yield from self._all_batches()
+            return
+        wanted = [(self._column_called(name, "where"), value) for name, value in _conditions(where)]
+        seen: dict[str, None] = {}
+        has_rows = False
+        for batch in self._all_batches():
+            is_kept = np.ones(len(batch.lines), bool)
+            for column, value in wanted:
+                matches = {cell for cell in set(batch.columns[column]) if _is_same(cell, value)}
+                is_kept &= np.array([cell in matches for cell in batch.columns[column]])
+            if is_kept.any():
+                has_rows = True
+                yield batch.only(is_kept)
+            elif len(seen) <= LISTED_VALUES:
+                rows = zip(*(batch.columns[column] for column, _ in wanted), strict=True)
+                seen |= dict.fromkeys(map(" with ".join, rows))
+        if not has_rows:
+            raise SettingError("where", f"{self.source.path} has no such row, only {listed(seen)}.")
+
+    def _all_batches(self) -> Iterator[Batch]:
+        """A repeated header is no row of data."""
         if self._one_row:
             yield from _batches_of_a_list(*self._one_row)
             return
@@ -101,7 +132,14 @@ class Table:
     def _regular_columns(self, block: str) -> list[list[str]] | None:
         """The quick way, for a block of nothing but full rows."""
         separator = self.separator or " "
-        marks = ['"', "#", "sep=", *filter(None, self.header[:1]), *({" ", "\t"} - {separator})]
+        marks = [
+            '"',
+            "#",
+            "%",
+            "sep=",
+            *filter(None, self.header[:1]),
+            *({" ", "\t"} - {separator}),
+        ]
         if not (block.isascii() and block.endswith("\n")) or any(m in block for m in marks):
             return None
         text = np.frombuffer(block.encode(), np.uint8)
@@ -148,6 +186,25 @@ class Table:
         has_digit = any(character.isdigit() for character in cells[-1])
         is_damaged = follows_header and has_digit and not _COLUMN_NAME.search(" ".join(cells))
         return bool(is_damaged) or all(NO_VALUE.fullmatch(c) or c[:1] == "#" for c in cells)
+
+
+def listed(values: Collection[str]) -> str:
+    shown = [shorten(value, 40) or '""' for value in itertools.islice(values, LISTED_VALUES)]
+    return ", ".join(shown) + (" and more" if len(values) > LISTED_VALUES else "")
+
+
+def _conditions(where: str) -> list[tuple[str, str]]:
+    parts = [re.fullmatch(r"([^=!<>]+)==?(.*)", part) for part in re.split(r",(?=[^,]*=)", where)]
+    if not all(parts):
+        raise SettingError("where", "must name a column and its value, such as camera=1.")
+    return [(part[1].strip(), part[2].strip().strip("\"'")) for part in parts if part]
+
+
+def _is_same(cell: str, value: str) -> bool:
+    """A spreadsheet may have saved 1 as 1.0. Long numbers are names, which floats would merge."""
+    number = to_number(value)
+    is_short = number is not None and abs(number) < 2**53
+    return cell.lower() == value.lower() or (is_short and to_number(cell) == number)
 
 
 def _is_a_fate(cell: str) -> bool:
