@@ -1,6 +1,6 @@
 """Lists what a release offers, one promise a line.
 
-python tests/released.py > tests/data/released.txt    (in a checkout of that release)
+python tests/released.py > tests/data/released-VERSION.txt    (in a checkout of that release)
 """
 
 import importlib
@@ -31,6 +31,14 @@ CONFIG = {
     "stop": {"max_slots": 300},
     "goal": {"deadline": 2, "failure_rate": 0.9},
 }
+PACKET_CONFIG = {
+    "packet_interval": "20ms",
+    "code": {"kind": "reed-solomon", "n": 6, "k": 4},
+    "channel": CHANNEL,
+    "stop": {"max_slots": 300},
+    "predict": True,
+    "goal": {"deadline": "100ms", "failure_rate": 0.09},
+}
 
 
 def signature_of(name, function):
@@ -50,6 +58,16 @@ def methods_of(name, kind):
             yield from signature_of(f"{name}.{method}", function)
 
 
+def members_of(name, kind):
+    """What a subclass may read or set, apart from its methods."""
+    for base in kind.__mro__:
+        if base.__module__.startswith("streamsim"):
+            own = {*vars(base), *inspect.get_annotations(base)}
+            yield from (
+                f"member {name}.{key}" for key in own if not key.startswith(("_", "model_"))
+            )
+
+
 def names():
     for module, listed in {"streamsim": streamsim.__all__, **EXTENSION_POINTS}.items():
         for name in listed:
@@ -59,6 +77,7 @@ def names():
                 yield from signature_of(name, value)
             elif inspect.isclass(value):
                 yield from methods_of(name, value)
+                yield from members_of(name, value)
 
 
 def attributes():
@@ -82,6 +101,7 @@ def attributes():
         "classification": streamsim.classify(code, [[1, 2]]),
         "verification": streamsim.verify(code),
         "search": streamsim.search(**CODE),
+        "recovered": streamsim.decode(code, [[0] * 4], [[True] * 4]),
     }
     for name, value in values.items():
         yield from (f"attribute {name}.{key}" for key in dir(value) if not key.startswith("_"))
@@ -101,7 +121,7 @@ def printed(*words):
 def config_keys():
     schema = json.loads(printed("schema"))
     blocks = schema["definitions"]
-    sections = {name: schema["properties"][name] for name in ("stop", "goal")}
+    sections = {name: schema["properties"][name] for name in ("stop", "predict", "goal")}
     sections |= {"config": schema, "receiver": blocks["receiver"]}
     for section in ("code", "channel"):
         kinds = blocks[section]["properties"]["kind"]["anyOf"][0]["enum"]
@@ -110,15 +130,22 @@ def config_keys():
         yield from (f"key {name}.{key}" for key in block["properties"])
 
 
+def files_of(command, config, folder):
+    printed(command, config, "--out", folder)
+    yield from (f"file {folder}/{path.name}" for path in Path(folder).glob("[!.]*"))
+    for table in Path(folder).glob("*.csv"):
+        for place, column in enumerate(table.read_text().splitlines()[0].split(",")):
+            yield f"column {table.as_posix()} {column} at {place}"
+    manifest = json.loads(Path(folder, "manifest.json").read_text())
+    yield from (f"json {folder}/manifest.json {key}" for key in manifest)
+
+
 def outputs():
     for command in ("run", "ideal", "timeline", "design"):
-        printed(command, "config.yaml", "--out", command)
-        yield from (f"file {command}/{path.name}" for path in Path(command).glob("[!.]*"))
-        for table in Path(command).glob("*.csv"):
-            for place, column in enumerate(table.read_text().splitlines()[0].split(",")):
-                yield f"column {table.as_posix()} {column} at {place}"
-        manifest = json.loads(Path(command, "manifest.json").read_text())
-        yield from (f"json {command}/manifest.json {key}" for key in manifest)
+        yield from files_of(command, "config.yaml", command)
+    for command in ("run", "predict", "timeline", "design"):
+        yield from files_of(command, "packets.yaml", f"packet-{command}")
+    yield from (f"json export {key}" for key in streamsim.export(PACKET_CONFIG)[0])
     for words in (["verify", "config.yaml", "--bound"], ["search", "config.yaml"]):
         yield from (f"json {words[0]} {key}" for key in json.loads(printed(*words, "--json")))
     yield from (f"json fit {key}" for key in json.loads(printed("fit", "loss.txt", "--json")))
@@ -127,6 +154,7 @@ def outputs():
 def offered():
     with tempfile.TemporaryDirectory() as folder, chdir(folder):
         Path("config.yaml").write_text(json.dumps(CONFIG))
+        Path("packets.yaml").write_text(json.dumps(PACKET_CONFIG))
         Path("loss.txt").write_text("0010001100" * 20)
         return {*names(), *commands(), *config_keys(), *outputs(), *attributes()}
 

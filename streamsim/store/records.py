@@ -33,9 +33,9 @@ class Store:
         self._folder = folder
         self._counts: dict[tuple[str, int, int], Counts] = {}
         for record in self._read(STORE_NAME):
-            fields = {field.name: record[field.name] for field in dataclasses.fields(Counts)}
-            fields["delays"] = dict(fields["delays"])
-            counts = Counts(**fields)
+            # A count that is newer than the line takes its default.
+            given = {f.name: record[f.name] for f in dataclasses.fields(Counts) if f.name in record}
+            counts = Counts(**given | {"delays": dict(record["delays"])})
             self._counts[record["point"], record["trial"], counts.slots] = counts
         self._predictions = {record["point"]: record for record in self._read(PREDICTIONS_NAME)}
 

@@ -1,3 +1,4 @@
+import dataclasses
 import json
 import shutil
 from pathlib import Path
@@ -6,11 +7,13 @@ import pandas as pd
 import pytest
 
 import streamsim
+from streamsim.config.point import Trial
+from streamsim.engine.counts import Counts
 from streamsim.plots import figures
 from streamsim.store import records as store
 from support import A422, DATA, config_of, iid, write
 
-STORED = DATA / "format-1"
+STORED = pytest.mark.parametrize("folder", ["format-1", "format-1-predictions"])
 
 
 @pytest.fixture(autouse=True)
@@ -109,18 +112,41 @@ def test_somebody_elses_manifest_is_not_overwritten():
     assert json.loads(Path("manifest.json").read_text()) == {"name": "my app"}
 
 
-def test_results_in_format_1_open_whole_and_resume():
-    shutil.copytree(STORED, "out")
+@STORED
+def test_results_in_format_1_open_whole_and_resume(folder):
+    shutil.copytree(DATA / folder, "out")
     stored = streamsim.load("out")
     resumed = streamsim.run("out/config.yaml", out="out")
     assert resumed.manifest["timings"]["simulated_slots"] == 0
-    old_columns = streamsim.load("out").summary.iloc[:, : stored.summary.shape[1]]
-    pd.testing.assert_frame_equal(old_columns, stored.summary, rtol=1e-7)
+    again = streamsim.load("out").summary.iloc[:, : stored.summary.shape[1]]
+    predicted = list(stored.summary.filter(like="predicted"))
+    counted = [table.drop(columns=predicted) for table in (again, stored.summary)]
+    pd.testing.assert_frame_equal(*counted, rtol=1e-7)
     pd.testing.assert_frame_equal(resumed.delays, stored.delays)
+    if predicted:  # a later release predicts again, by its own methods
+        assert (again["predicted_low"] <= stored.summary["predicted_high"] * (1 + 1e-7)).all()
+        assert (again["predicted_high"] >= stored.summary["predicted_low"] * (1 - 1e-7)).all()
 
 
-def test_the_model_still_counts_what_it_stored():
+def test_released_predictions_open():
+    folder = DATA / "format-1-predictions"
+    lines = (folder / store.PREDICTIONS_NAME).read_text().splitlines()
+    rates = [store.Store(folder).get_prediction(json.loads(line)["point"]).rate for line in lines]
+    stored = streamsim.load(folder).summary["predicted_failure_rate"]
+    assert sorted(rates) == pytest.approx(sorted(stored))
+
+
+def test_a_count_that_a_stored_line_lacks_takes_its_default(monkeypatch):
+    simulated_slots(config_of())
+    newer = dataclasses.make_dataclass("Counts", [("more", int, 7)], bases=(Counts,), frozen=True)
+    monkeypatch.setattr(store, "Counts", newer)
+    key = streamsim.load("out").manifest["store_keys"][0]
+    counts = store.Store(Path("out")).get(key, Trial(0, 0, 128))
+    assert (counts.slots, counts.more) == (128, 7)
+
+
+@STORED
+def test_the_model_still_counts_what_it_stored(folder):
     """If this fails by intent, raise MODEL_VERSION, so that old counts are not mixed with new."""
-    pd.testing.assert_frame_equal(
-        streamsim.run(STORED / "config.yaml").delays, streamsim.load(STORED).delays
-    )
+    fresh = streamsim.run(DATA / folder / "config.yaml", overrides={"predict": False})
+    pd.testing.assert_frame_equal(fresh.delays, streamsim.load(DATA / folder).delays)
