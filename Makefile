@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: run test install-test bench coverage burst-proofs gallery catalogue catalogue-proofs
+.PHONY: run test slow-test install-test bench coverage burst-proofs gallery catalogue catalogue-proofs
 
 run: .venv/installed
 	$(BIN)/streamsim run configs/delay-vs-erasure-rate.yaml
@@ -10,7 +10,10 @@ test: .venv/installed-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
-	$(BIN)/pytest -n auto
+	$(BIN)/pytest -n auto -m "not slow"
+
+slow-test: .venv/installed-dev
+	$(BIN)/pytest -n auto -m slow
 
 install-test: .venv/installed-dev
 	PYTHON=$(PYTHON) .ci/install-test

@@ -11,7 +11,6 @@ from unittest import mock
 
 from timing import bursts, iid, peak_mebibytes
 
-from streamsim.channels.finite_state import FiniteStateChannel
 from streamsim.config.reader import load_config
 from streamsim.prediction import predictor
 from streamsim.prediction.result import Prediction
@@ -31,8 +30,8 @@ FALLING: list[tuple[dict[str, Any], dict[str, Any], int]] = [
 def predicted(code: Any, channel: Any, deadline: int, **options: Any) -> Prediction:
     receiver = {"policy": "earliest", "deadline": deadline}
     (point,) = load_config({"code": code, "channel": channel, "receiver": receiver}).points()
-    assert isinstance(point.link, FiniteStateChannel)
-    blocks = point.code.build(), point.link.chain(), "earliest", deadline
+    assert point.law is not None
+    blocks = point.code.build(), point.law, "earliest", deadline
     return predictor.predict_rate(*blocks, **options)
 
 

@@ -1,5 +1,4 @@
 # The public API. Each name is imported on its first use.
-from .advice.fitting import fit as fit
 from .channels import make_channel as make_channel
 from .codes import make_code as make_code
 from .engine.codec import decode as decode
@@ -8,6 +7,7 @@ from .engine.stream import Stream as Stream
 from .errors import DecodingError as DecodingError
 from .errors import InputError as InputError
 from .errors import StreamsimError as StreamsimError
+from .fitting.models import fit as fit
 from .jobs.choose import design as design
 from .jobs.export import export as export
 from .jobs.redraw import plot as plot

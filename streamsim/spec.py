@@ -55,6 +55,7 @@ Text = Annotated[
     str, pydantic.BeforeValidator(to_text), pydantic.WithJsonSchema({"type": ["string", "number"]})
 ]
 
+LONGEST_WORDS = 48  # characters of a user's text that fit in a legend
 _PROBLEMS = {
     "missing": "it is needed.",
     "tuple_type": "must be a list.",
@@ -90,12 +91,38 @@ class Spec(pydantic.BaseModel):
         raise SettingError(str(name), problem, tuple(i for i in indices if isinstance(i, int)))
 
 
+def in_words(value: Any) -> str:
+    if isinstance(value, float):
+        value = int(value) if value.is_integer() else f"{value:.5g}"
+    return shorten(value, LONGEST_WORDS)
+
+
 class Block(Spec):
     label: Text | None = None
     """The block's name in tables and legends."""
 
     column_names: ClassVar[tuple[tuple[str, str], ...]] = ()
     """Each key that another section has too, and its own column."""
+    names: ClassVar[list[str]] = []
+    """For readers, such as "RLC ({n}, {k})". The first whose settings are at hand is used."""
+    phrases: ClassVar[dict[str, str]] = {}
+    """A setting in a legend, such as "{} rows", where its column's name will not do."""
+    axes: ClassVar[dict[str, str]] = {}
+    """The settings that a figure may run along, each with the label of its axis."""
+
+    @classmethod
+    def for_readers(cls, settings: dict[str, Any], row: Mapping[Any, Any]) -> dict[str, Any]:
+        """A row's settings, less those that say nothing of this kind, and in its own terms."""
+        return settings
+
+    @classmethod
+    def name_in(cls, settings: Mapping[Any, Any]) -> tuple[str, list[str]]:
+        """The kind's name, and the settings that it holds. With none, it is named as typed."""
+        for template in cls.names:
+            parts = re.findall(r"{(\w+)}", template)
+            if all(part in settings for part in parts):
+                return template.format(**{part: in_words(settings[part]) for part in parts}), parts
+        return getattr(cls, "kind", "").replace("-", " "), []
 
     def block(self) -> dict[str, Any]:
         """The keys that make this spec, with the defaults written out."""

@@ -17,8 +17,8 @@ from streamsim import limits
 from streamsim.channels import CHANNELS
 from streamsim.cli import app
 from streamsim.codes import CODES
-from streamsim.store import columns
-from support import ROOT, keys_of_schema, row_of, write
+from streamsim.tables import columns
+from support import A422, ROOT, config_of, iid, keys_of_schema, row_of, write
 
 pytestmark = pytest.mark.usefixtures("_unrendered")
 PAGES = {path.name: path for path in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]}
@@ -60,6 +60,7 @@ def test_a_pages_commands_run(page, cli):
     assert all(follow(page, cli))
 
 
+@pytest.mark.slow
 def test_a_link_leads_to_the_setting_that_the_page_shows(cli):
     described, _, fitted, unmet, replayed, in_slots = follow("links.md", cli)
     assert described.splitlines()[:2] == blocks_of("links.md", "text")[0][1].splitlines()[:2]
@@ -84,10 +85,17 @@ def test_a_new_code_and_a_new_channel_need_only_be_registered(monkeypatch):
         exec(body, defined)
     monkeypatch.setitem(CODES, "vandermonde", defined["Vandermonde"])
     monkeypatch.setitem(CHANNELS, "pairs", defined["Pairs"])
-    row = row_of({"kind": "vandermonde", "n": 4, "k": 2}, {"kind": "pairs", "p_start": 0.125})
+    code, channel = {"kind": "vandermonde", "n": 4, "k": 2}, {"kind": "pairs", "p_start": 0.125}
+    row = row_of(code, channel, receiver={"deadline": 2})
     assert (row["code"], row["degree"], row["erasure_rate"]) == ("vandermonde", 16, 0.2)
     assert row["measured_erasure_rate"] == pytest.approx(0.2, abs=0.03)
     assert row["mean_delay"] == pytest.approx(row["ideal_mean_delay"], rel=0.3)
+    config = config_of([code, A422], [channel, iid(0.2)], receiver={"deadline": 2})
+    predicted = streamsim.predict(config).summary
+    rate = predicted["predicted_failure_rate"][0]
+    assert row["failure_rate_low"] < rate < row["failure_rate_high"]
+    legend = streamsim.plot_curves(predicted).get_legend().get_texts()
+    assert legend[0].get_text() == "Vandermonde code, erasures in pairs"
 
 
 def first_cells(text, heading):

@@ -5,6 +5,7 @@ from pathlib import Path
 import gallery
 import generate_ping_log
 import pandas as pd
+import pytest
 
 import streamsim
 from streamsim.collection import workers
@@ -13,6 +14,7 @@ from streamsim.prediction.result import Prediction
 from support import ROOT
 
 
+@pytest.mark.slow
 def test_the_gallery_holds_what_its_studies_make(monkeypatch):
     small = functools.partial(streamsim.run, overrides={"stop.max_slots": 200})
     monkeypatch.setattr(streamsim, "run", small)

@@ -25,12 +25,18 @@ def test_imports_point_one_way():
 
 def test_each_package_says_its_job_and_has_its_tests():
     assert all(ast.get_docstring(ast.parse(p.read_bytes())) for p in PACKAGE.glob("*/__init__.py"))
-    assert {path.parent.name for path in ROOT.glob("tests/*/test_*.py")} <= set(ORDER)
+    assert {path.parent.name for path in ROOT.glob("tests/*/test_*.py")} == set(ORDER)
 
 
 def test_traces_know_nothing_of_codes():
     for path in PACKAGE.glob("traces/**/*.py"):
         assert not re.search(r"streamsim\.(field|codes|windows)", path.read_text("utf-8")), path
+
+
+def test_only_codes_configs_and_the_schedule_know_whether_a_code_is_per_packet():
+    reading = re.compile(r"\.per_packet|\.framing|Framing")
+    paths = [path for path in PACKAGE.rglob("*.py") if reading.search(path.read_text("utf-8"))]
+    assert {path.relative_to(PACKAGE).parts[0] for path in paths} <= {"codes", "config", "schedule"}
 
 
 def test_every_public_name_loads():

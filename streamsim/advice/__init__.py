@@ -1,1 +1,1 @@
-"""From a link to a choice: fitting a channel, and choosing a code."""
+"""Choosing a code for a link and a goal."""

@@ -19,15 +19,14 @@ from streamsim.advice.evidence import (
     Look,
     slots_needed,
 )
-from streamsim.collection.forecasts import has_law
 from streamsim.collection.runner import Measurement, measure
-from streamsim.config.point import Point
 from streamsim.config.reader import Config
 from streamsim.config.sections import GoalSpec, StopSpec
 from streamsim.engine.receiver import ReceiverSpec
+from streamsim.points.point import Point
 from streamsim.progress import Progress
-from streamsim.store.columns import DESIGN_COLUMNS
-from streamsim.store.summary import ideal_columns, law_of, summary_table
+from streamsim.tables.columns import DESIGN_COLUMNS
+from streamsim.tables.summary import ideal_columns, law_of, summary_table
 
 _LARGEST_USUAL_N = 8
 _HIGH_RATE_N = (10, 12, 16)
@@ -117,7 +116,7 @@ def _judge(point: Point, examiner: Examiner) -> dict[str, Any]:
     if exact.get("ideal_failure_rate", 0) > examiner.target:
         return exact | {"verdict": FAILS, "judged_by": "exact law"}
     # Early looks can only reject, so that looking often confirms nothing by luck.
-    slots, may_predict = _FIRST_LOOK, has_law(point)
+    slots, may_predict = _FIRST_LOOK, point.law is not None
     while True:
         stop = StopSpec(max_slots=min(slots, examiner.budget))
         measurement = Measurement(point, stop, examiner.store)

@@ -10,14 +10,14 @@ from typing import Any, NamedTuple
 from streamsim.codes.code import Framing
 from streamsim.codes.spec import CodeSpec
 from streamsim.collection.dispatch import dispatch
-from streamsim.collection.forecasts import Forecast, has_law
+from streamsim.collection.forecasts import Forecast
 from streamsim.collection.runner import Measurement
 from streamsim.collection.workers import Workers
-from streamsim.config.point import Point
 from streamsim.config.sections import PredictSpec, StopSpec
-from streamsim.store.intervals import UNSEEN_EVENTS
+from streamsim.points.point import Point
 from streamsim.store.records import Store
-from streamsim.store.summary import predicted_columns
+from streamsim.tables.intervals import UNSEEN_EVENTS
+from streamsim.tables.summary import predicted_columns
 
 MEETS, UNCLEAR, FAILS, UNTRIED = "meets", "unclear", "fails", "untried"
 
@@ -84,7 +84,7 @@ class Examiner:
 
     def _job(self, look: Look) -> Forecast | Measurement:
         point, error, target = look.point, self.care.relative_error, None
-        if not has_law(point):
+        if point.law is None:
             return Measurement(point, StopSpec(max_slots=self.budget), self.store)
         if look.depth is not Depth.CLOSE:
             # With its own seed, a glance that was lucky does not sway the close look.

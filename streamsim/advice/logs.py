@@ -7,9 +7,9 @@ import numpy as np
 from scipy import optimize, special
 
 from streamsim.advice.evidence import slots_needed
-from streamsim.advice.fitting import Fit, Likelihood, Model
 from streamsim.arrays import Floats
 from streamsim.channels.gilbert_elliott import GilbertElliott, Parameters
+from streamsim.fitting.models import Fit, Likelihood, Model
 from streamsim.prediction.laws import packets_missing
 
 _UNLIKELY = 1.353  # the fall in log-likelihood at a one-sided 95% limit: 1.645² / 2

@@ -13,15 +13,14 @@ from streamsim.advice.evidence import MEETS, UNCLEAR, Examiner, Finding
 from streamsim.advice.families import FAMILIES, Family, families_of, title_of
 from streamsim.advice.search import Link, Search, side_by_side
 from streamsim.advice.spelling import in_ms, link_in_words, name_of, percent, settings_for
-from streamsim.config import times
 from streamsim.config.reader import Config
 from streamsim.config.sections import GoalSpec
 from streamsim.errors import InputError
 from streamsim.progress import Progress
 from streamsim.spec import OneOf, checked_choice
-from streamsim.store.columns import DESIGN_COLUMNS
-from streamsim.store.summary import summary_table
-from streamsim.store.tables import table_of
+from streamsim.tables.cells import table_of
+from streamsim.tables.columns import DESIGN_COLUMNS
+from streamsim.tables.summary import summary_table
 
 ANSWER_COLUMNS = (
     *("family", "scheme", "deadline_ms", "overhead", "verdict", "judged_by"),
@@ -72,10 +71,9 @@ class Adviser:
             for scheme, found in search.findings.items()
         ]
         rows.sort(key=lambda row: -row["rate"])
-        timing = {"packet_interval": times.to_text(self.link.interval_ms)}
         return Design(
-            summary_table(rows, DESIGN_COLUMNS, self.link.interval_ms),
-            best and timing | recommendation(best.point, self.examiner.budget),
+            summary_table(rows, DESIGN_COLUMNS),
+            best and recommendation(best.point, self.examiner.budget),
             conclusion,
             self._table([(name, deadline, found) for name, found in answers.items()]),
             self._frontier(deadline, answers) if with_frontier else None,

@@ -14,12 +14,11 @@ from typing import TypeAlias, TypeVar
 from streamsim.advice.evidence import FAILS, MEETS, UNCLEAR, Depth, Examiner, Finding, Look
 from streamsim.advice.families import Family, Need, Scheme
 from streamsim.channels.chain import Chain
-from streamsim.channels.finite_state import FiniteStateChannel
 from streamsim.channels.spec import ChannelSpec
 from streamsim.codes.no_code import NoCode
 from streamsim.codes.spec import CodeSpec
-from streamsim.config.point import Point
 from streamsim.engine.receiver import ReceiverSpec
+from streamsim.points.point import Point
 from streamsim.progress import Progress
 
 Result = TypeVar("Result")
@@ -45,13 +44,12 @@ class Link:
     @property
     def chain(self) -> Chain | None:
         """A step for each packet, if the channel has a law."""
-        stepped = self.channel.on_symbols(NoCode().shape)
-        return stepped.chain() if isinstance(stepped, FiniteStateChannel) else None
+        return self.point(NoCode(), 0).law
 
     def point(self, code: CodeSpec, deadline: int) -> Point:
         """Waiting past the deadline changes no failure, so the horizon is that."""
         waits = ReceiverSpec(policy="earliest", deadline=deadline, horizon=deadline)
-        return Point(self.seed, code, self.channel.for_code(code.shape), waits)
+        return Point(self.seed, code, self.channel, waits, self.interval_ms)
 
 
 def side_by_side(

@@ -14,7 +14,7 @@ from streamsim.codes.spec import CodeSpec
 from streamsim.codes.xor import Xor
 from streamsim.config.yaml_writer import to_yaml
 from streamsim.spec import as_json
-from streamsim.store.words import count_of, describe, settings_of
+from streamsim.tables.words import count_of, describe, settings_of
 
 _UDPSPEEDER_BLOCK, _UDPSPEEDER_TIMEOUT_MS = 255, 1000
 

@@ -1,5 +1,6 @@
 """Adversaries that erase as much as they like, but keep every window acceptable."""
 
+from collections.abc import Mapping
 from typing import Annotated, Any, Self
 
 import numpy as np
@@ -11,16 +12,18 @@ from streamsim.codes.code import Shape
 from streamsim.errors import SettingError
 from streamsim.jit import kernel
 from streamsim.numerals import Probability
+from streamsim.schedule.schedule import Schedule
 from streamsim.spec import OneOf
 from streamsim.windows.tight import count_in_words, counts_by_length, windows_of_length
 
-_LEAD_IN_WINDOWS = 16
+_LEAD_IN_WINDOWS = 16  # after which a random adversary has lost the rhythm of its start
 
 
 class Adversarial(ChannelSpec):
     """An iDOS code never fails on this channel."""
 
     kind = "adversarial"
+    names = ["{strategy} adversary", "adversary"]
 
     strategy: Annotated[str, OneOf(("random", "worst", "exhaustive"))] = "random"
     """Erase at random, run up the most debt, or play every tight window in turn."""
@@ -35,8 +38,12 @@ class Adversarial(ChannelSpec):
             raise SettingError("erasure_rate", f"the {self.strategy} strategy takes no rate.")
         return self
 
+    @classmethod
+    def for_readers(cls, settings: dict[str, Any], row: Mapping[Any, Any]) -> dict[str, Any]:
+        return settings | {"strategy": "worst-case"} if row.get("strategy") == "worst" else settings
+
     def check_fits(self, shape: Shape) -> None:
-        if shape.per_packet:
+        if not Schedule(shape).unit.holds_message:
             raise SettingError("kind", "an adversary erases by whole messages, not per packet.")
         if shape.tau is None:
             raise SettingError("kind", "an adversary needs the code's tau.")

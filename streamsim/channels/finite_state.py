@@ -10,9 +10,10 @@ from streamsim.channels.chain import Chain, Walk, slot_law, slots_to_forget, spa
 from streamsim.channels.spec import ChannelSpec, Erasures, Granularity, generator_from
 from streamsim.codes.code import Shape
 from streamsim.errors import SettingError
+from streamsim.schedule.schedule import Schedule
 
-LONGEST_LEAD_IN = 2**15
-_CHANCE_OF_BIAS = 1e-6
+LONGEST_LEAD_IN = 2**15  # messages, past which a lead-in would cost more than most streams
+_CHANCE_OF_BIAS = 1e-6  # that a stream remembers its start: far below what a run resolves
 
 
 class FiniteStateChannel(ChannelSpec):
@@ -25,8 +26,11 @@ class FiniteStateChannel(ChannelSpec):
     def chain(self) -> Chain:
         return _chain_of(self)
 
+    def law(self, schedule: Schedule) -> Chain:
+        return self.chain()
+
     def check_fits(self, shape: Shape) -> None:
-        if shape.per_packet and self.granularity == "slot":
+        if self.granularity == "slot" and not Schedule(shape).unit.holds_message:
             problem = "with a per-packet code, the channel steps once for each packet. Remove it."
             raise SettingError("granularity", problem)
 
@@ -56,7 +60,7 @@ class FiniteStateChannel(ChannelSpec):
         return shape.m + slots_to_forget(self.chain(), shape.n, shape.k, ceiling, _CHANCE_OF_BIAS)
 
     def notes(self, shape: Shape, slots: int) -> list[str]:
-        if shape.per_packet:
+        if not Schedule(shape).unit.holds_message:
             return self.on_symbols(shape)._packet_notes(shape)
         if spare_capacity(self.chain(), shape.n, shape.k) <= 0:
             return [

@@ -25,6 +25,8 @@ class Fritchman(FiniteStateChannel):
     """
 
     kind = "fritchman"
+    names = ["Fritchman channel, {bad_states} bad states", "Fritchman channel"]
+    axes = {"bad_states": "Bad states"}
 
     p_good_to_bad: Probability
     """The probability of leaving the good state in a step."""

@@ -32,6 +32,21 @@ class GilbertElliott(FiniteStateChannel):
     """A good state and a bad one, each with its own loss."""
 
     kind = "gilbert-elliott"
+    names = ["bursty, mean burst {mean_burst}", "netem {netem}", "bursty"]
+    phrases = {
+        "netem": "{}",
+        "p_good_to_bad": "good→bad {}",
+        "p_bad_to_good": "bad→good {}",
+        "loss_good": "loss {} when good",
+        "loss_bad": "loss {} when bad",
+    }
+    axes = {
+        "mean_burst": "Mean burst length ({steps})",
+        "p_good_to_bad": "Chance of leaving the good state",
+        "p_bad_to_good": "Chance of leaving the bad state",
+        "loss_good": "Erasure rate in the good state",
+        "loss_bad": "Erasure rate in the bad state",
+    }
 
     p_good_to_bad: Probability | None = None
     """The probability of leaving the good state in a step."""

@@ -9,6 +9,7 @@ class Iid(FiniteStateChannel):
     """Each symbol, or each packet, is erased with the same probability."""
 
     kind = "iid"
+    names = ["independent erasures"]
 
     erasure_rate: Probability
     """The probability of an erasure."""

@@ -16,6 +16,7 @@ class Markov(FiniteStateChannel):
     """A transition matrix, and a loss for each state."""
 
     kind = "markov"
+    names = ["Markov channel"]
     tables = ("transition", "loss")
 
     transition: tuple[tuple[Probability, ...], ...]

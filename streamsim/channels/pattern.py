@@ -11,6 +11,7 @@ from streamsim.channels.recording import Recording
 from streamsim.codes.code import Shape
 from streamsim.errors import SettingError
 from streamsim.numerals import Between
+from streamsim.schedule.schedule import Schedule
 
 Position = Annotated[int, Between(1, None)]
 
@@ -19,13 +20,14 @@ class Pattern(Recording):
     """The positions that arrive in each slot."""
 
     kind = "pattern"
+    names = ["given pattern"]
     tables = ("received",)
 
     received: Annotated[tuple[tuple[Position, ...], ...], pydantic.Field(min_length=1)]
     """For each slot, the positions that arrive, counted from 1."""
 
     def check_fits(self, shape: Shape) -> None:
-        if shape.per_packet:
+        if not Schedule(shape).unit.holds_message:
             problem = "a per-packet code takes a `trace`, with a 0 or a 1 for each packet sent."
             raise SettingError("kind", problem)
         self.arrivals(shape.n)

@@ -17,17 +17,24 @@ from streamsim.codes.window_rule import WindowRule
 from streamsim.errors import SettingError
 from streamsim.jit import kernel
 from streamsim.numerals import Probability
+from streamsim.schedule.schedule import Schedule
 from streamsim.spec import OneOf
 from streamsim.windows.admissible import admissible
 from streamsim.windows.tight import count_in_words
 
-_LEAD_IN_WINDOWS = 16
+_LEAD_IN_WINDOWS = 16  # after which a random adversary has lost the rhythm of its start
 
 
 class SlidingWindow(ChannelSpec):
     """At most a erased slots, or one burst of at most b, in any τ+1."""
 
     kind = "sliding-window"
+    names = ["{strategy} sliding-window adversary", "sliding-window adversary"]
+    phrases = {
+        "channel_erasures": "channel a={}",
+        "channel_burst": "channel b={}",
+        "channel_tau": "channel τ={}",
+    }
     column_names = (
         ("erasures", "channel_erasures"),
         ("burst", "channel_burst"),
@@ -58,7 +65,7 @@ class SlidingWindow(ChannelSpec):
         return self
 
     def check_fits(self, shape: Shape) -> None:
-        if shape.per_packet:
+        if not Schedule(shape).unit.holds_message:
             raise SettingError(
                 "kind",
                 "it erases whole messages, and a per-packet code spreads a message over several "

@@ -6,7 +6,9 @@ from typing import Annotated, Any, ClassVar, NamedTuple, Self, TypeAlias
 import numpy as np
 
 from streamsim.arrays import Flags
-from streamsim.codes.code import Framing, Shape
+from streamsim.channels.chain import Chain
+from streamsim.codes.code import Shape
+from streamsim.schedule.schedule import Schedule
 from streamsim.spec import Block, OneOf
 
 Granularity = Annotated[str, OneOf(("symbol", "slot", "packet"))]
@@ -58,22 +60,23 @@ class ChannelSpec(Block):
         symbols = self.recorded_symbols(n)
         return None if symbols is None else -(-symbols // n)
 
-    def for_code(self, shape: Shape) -> Self:
-        """The channel as its user means it with such a code, which may decide the granularity."""
-        if "granularity" not in self.model_fields_set and shape.framing is not Framing.SYMBOLS:
-            return self._with_granularity("packet")
-        is_per_packet = shape.per_packet and getattr(self, "granularity", None) == "symbol"
-        return self._with_granularity("packet") if is_per_packet else self
+    def law(self, schedule: Schedule) -> Chain | None:
+        """The Markov chain that a message's symbols meet, if the link has one."""
+        return None
 
     def on_symbols(self, shape: Shape) -> Self:
         """The channel as it acts on the n symbols of each message."""
-        if shape.framing is Framing.PACKETS:
-            return self._with_granularity("symbol")
-        return self.for_code(shape)
+        return self._with_granularity(Schedule(shape).granularity)
 
-    def _with_granularity(self, granularity: str) -> Self:
-        has_one = hasattr(self, "granularity")
-        return self.model_copy(update={"granularity": granularity}) if has_one else self
+    def for_code(self, shape: Shape) -> Self:
+        """The channel as a table or a config states it for such a code."""
+        return self._with_granularity(Schedule(shape).stated_granularity)
+
+    def _with_granularity(self, settle: Callable[[str | None], str]) -> Self:
+        if not hasattr(self, "granularity"):
+            return self
+        given = self.granularity if "granularity" in self.model_fields_set else None
+        return self.model_copy(update={"granularity": settle(given)})
 
     def check_fits(self, shape: Shape) -> None:
         """Raise a SettingError if the channel cannot carry this code."""

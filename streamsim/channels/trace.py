@@ -1,6 +1,7 @@
 """A loss trace from a real link, replayed."""
 
 import os
+from collections.abc import Mapping
 from typing import Annotated, Any, Self
 
 import pydantic
@@ -9,17 +10,21 @@ from streamsim.arrays import Flags
 from streamsim.channels.recording import Recording
 from streamsim.codes.code import Shape
 from streamsim.errors import InputError, SettingError
-from streamsim.spec import OneOf, Text
+from streamsim.spec import LONGEST_WORDS, OneOf, Text
 from streamsim.traces import read_trace_with
 from streamsim.traces.trace import Trace, TraceOptions
 
 GRANULARITIES = OneOf(("symbol", "packet"))
+_DELAYS = ("max_delay_ms", "channel_max_delay_ms")  # the second, where the first is a result
 
 
 class TraceChannel(Recording, TraceOptions):
     """The losses in a file."""
 
     kind = "trace"
+    names = ["trace {file}", "trace"]
+    phrases = {"file": "{}", "ssrc": "SSRC {}", **dict.fromkeys(_DELAYS, "lost after {} ms")}
+    axes = dict.fromkeys(_DELAYS, "Delay that counts as a loss (ms)")
 
     file: Text
     """The trace, relative to the config file."""
@@ -42,6 +47,11 @@ class TraceChannel(Recording, TraceOptions):
         except InputError as error:
             raise SettingError("file", str(error)) from None
         return self
+
+    @classmethod
+    def for_readers(cls, settings: dict[str, Any], row: Mapping[Any, Any]) -> dict[str, Any]:
+        is_long = len(file := settings.get("file", "")) > LONGEST_WORDS
+        return settings | {"file": "…" + file[1 - LONGEST_WORDS :]} if is_long else settings
 
     def arrivals(self, n: int) -> Flags:
         return ~self._trace.lost

@@ -7,9 +7,9 @@ from typing import Any
 import pandas as pd
 from rich.cells import cell_len
 
-from streamsim.store.words import count_of
+from streamsim.tables.words import count_of
 
-_MOST_SLOT_ROWS = 100
+_MOST_SLOT_ROWS = 100  # a few screens; slots.csv has the rest
 
 
 def say(text: str) -> None:
@@ -59,16 +59,19 @@ def failure_cells(row: Any, written: Callable[[float], str] = scientific) -> lis
 
 def print_slots(slots: pd.DataFrame) -> None:
     header = {"t": "slot", "received": "received", "debt": "debt", "theta": "θ"}
-    if is_per_packet := "erased" in slots:
+    if has_packets := "erased" in slots:
         header = {"t": "packet", "received": "received", "erased": "erased"}
     delay = {"delay_ms": "delay (ms)"} if "delay_ms" in slots else {"delay": "delay"}
     header |= {"decoded_at": "decoded at", **delay, "status": "fate"}
     rows = [
-        [cell(row[name], "g" * (name == "delay_ms")).replace("_", " ") or "none" for name in header]
+        [
+            cell(row[name], "g" if name == "delay_ms" else "").replace("_", " ") or "none"
+            for name in header
+        ]
         for row in slots.head(_MOST_SLOT_ROWS).to_dict("records")
     ]
     print_table(list(header.values()), rows)
     fates = slots["status"].value_counts()
     counts = ", ".join(f"{fates.get(fate, 0):,} {fate}" for fate in ("on_time", "late", "lost"))
-    total = count_of(len(slots), "packet" if is_per_packet else "message")
+    total = count_of(len(slots), "packet" if has_packets else "message")
     print(f"\n{total}: {counts.replace('_', ' ')}.")

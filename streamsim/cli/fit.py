@@ -11,7 +11,7 @@ from streamsim.cli import trace_options as logs
 from streamsim.cli.options import Json, Out
 
 if TYPE_CHECKING:
-    from streamsim.advice.fitting import Fit
+    from streamsim.fitting.models import Fit
 
 
 def fit(
@@ -30,8 +30,8 @@ def fit(
     from streamsim import files
     from streamsim.channels.trace import GRANULARITIES
     from streamsim.cli.display import say
-    from streamsim.config.notes import say_once
     from streamsim.config.reader import folder_name
+    from streamsim.points.notes import say_once
     from streamsim.spec import checked_choice
 
     step = {}

@@ -8,23 +8,20 @@ import pandas as pd
 from streamsim.cli.display import cell, failure_cells, print_table, scientific
 from streamsim.plots.naming import conditions_of, curves_of, scheme_names, title_of
 from streamsim.plots.quantities import Quantities
-from streamsim.store.columns import INTERVAL_COLUMN
-from streamsim.store.words import describe, settings_of
+from streamsim.tables.columns import INTERVAL_COLUMN
+from streamsim.tables.words import describe, settings_of
 
 _STOPS = {
     "max_slots": "budget spent",
     "min_failures": "enough failures",
     "relative_error": "precise enough",
 }
-_SMALLEST_PERCENTAGE = 1e-6
+_SMALLEST_PERCENTAGE = 1e-6  # below which zeros are hard to count
 
 
 def print_summary(summary: pd.DataFrame) -> None:
     units = Quantities(summary)
-    if units.is_per_packet:
-        _print_schemes(summary, units)
-    else:
-        _print_curves(summary, units)
+    (_print_curves if units.unit.holds_message else _print_schemes)(summary, units)
 
 
 def _print_curves(summary: pd.DataFrame, units: Quantities) -> None:
@@ -35,7 +32,7 @@ def _print_curves(summary: pd.DataFrame, units: Quantities) -> None:
         ideal = {"ideal": cell(row["ideal_failure_rate"], ".2e")}
         return start | _rate_cells(row, "failure", scientific) | ideal | _run_cells(row, units)
 
-    print(f"{'Ideal code: ' * ('steady_state' in summary)}{title_of(summary)}\n")
+    print(f"{'Ideal code: ' if 'steady_state' in summary else ''}{title_of(summary)}\n")
     _print_groups(curves_of(summary, "erasure_rate"), cells_of, names=0)
 
 
@@ -68,7 +65,7 @@ def _print_groups(
         header.remove("stop")
     lines: list[Sequence[str] | str] = []
     for name, rows in tables:
-        lines += [name] * bool(name)
+        lines += [name] if name else []
         lines += [[row[column] for column in header] for row in rows]
     print_table(header, lines, names=names)
 
@@ -98,7 +95,7 @@ def _run_cells(row: Any, units: Quantities) -> dict[str, str]:
     delays = {"mean delay": (row["mean_delay"], ".4g"), "p99": (row["delay_p99"], ".10g")}
     return {
         **{n: "-" if pd.isna(d) else f"{d * slot:{f}}{unit}" for n, (d, f) in delays.items()},
-        "packets" if units.is_per_packet else "slots": f"{row['slots']:,}",
+        f"{units.unit.slot}s": f"{row['slots']:,}",
         "stop": _STOPS.get(row["stop_reason"], row["stop_reason"].replace("_", " ")),
     }
 
@@ -108,4 +105,7 @@ def _ideal_cells(row: Any, units: Quantities) -> dict[str, str]:
     delay = cell(row["ideal_mean_delay"] * row.get(INTERVAL_COLUMN, 1), ".7g")
     is_steady = pd.isna(row["steady_state"]) or row["steady_state"]
     bound = cell(row["truncation_bound"], ".0e") if is_steady else "no steady state"
-    return rates | {"mean delay" + " (ms)" * units.is_timed: delay, "truncation": bound}
+    return rates | {
+        "mean delay (ms)" if units.is_timed else "mean delay": delay,
+        "truncation": bound,
+    }

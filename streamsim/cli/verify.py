@@ -34,7 +34,7 @@ def verify(
     ] = None,
 ) -> None:
     """Prove that a code is iDOS, or survives bursts, or give a shortest counterexample."""
-    from streamsim.config.notes import say_once
+    from streamsim.points.notes import say_once
 
     window, failed = (erasures, burst), False
     specs = provable_codes(config, overrides, sample is None, with_field=True, window=window)

@@ -28,6 +28,8 @@ class BurstFamily(SelfSizedCode, Embedding):
     """Delay τ, with at most a erased slots, or one burst of at most b, in any τ+1."""
 
     framing = Framing.SLOTS
+    is_structured = True
+    phrases = {"erasures": "a={}", "burst": "b={}"}
 
     erasures: Slots
     """a: the erased slots, anywhere in τ+1, that the code survives."""
@@ -62,9 +64,6 @@ class BurstFamily(SelfSizedCode, Embedding):
 
     def build(self) -> Code:
         return _with_rule(super().build(), self.rule)
-
-    def title(self) -> str:
-        return f"{self.kind} (a={self.erasures}, b={self.burst}, tau={self.tau})"
 
 
 @functools.lru_cache(maxsize=8)
@@ -105,6 +104,7 @@ class Burst(BurstFamily):
     """
 
     kind = "burst"
+    names = ["burst code (b={burst}, τ={tau})", "burst code"]
 
     erasures: Slots = 1
     """a, which is 1 for this kind."""
@@ -133,6 +133,7 @@ class StaggeredMds(BurstFamily):
     """
 
     kind = "staggered-mds"
+    names = ["staggered MDS (a={erasures}, b={burst}, τ={tau})", "staggered MDS"]
 
     def position_offsets(self) -> Sequence[int]:
         return [offset for offset in range(self.tau + 1) if offset % self.burst < self.erasures]

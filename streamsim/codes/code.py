@@ -95,6 +95,8 @@ class Code:
     """M where G = α^M, with None for a zero entry, if the code is given that way."""
     is_mds: bool = dataclasses.field(default=False, repr=False)
     """Whether each message is a systematic codeword that any k of its symbols decode."""
+    is_structured: bool = dataclasses.field(default=False, repr=False)
+    is_dense_random: bool = dataclasses.field(default=False, repr=False)
 
     @property
     def generator(self) -> "galois.FieldArray":

@@ -7,6 +7,7 @@ class ConstructionA(Construction):
     """M(0) = (i−1)·j and M(1) = (n+1−i)·(k+1−j)."""
 
     kind = "construction-a"
+    names = ["Construction A"]
 
     @property
     def memory(self) -> int:
@@ -27,6 +28,7 @@ class PublishedConstructionA(ConstructionA):
     """M(1) = (n−i)·(k+1−j), as in the paper. It is not iDOS in general."""
 
     kind = "construction-a-published"
+    names = ["Construction A as published"]
 
     def top_multiplier(self) -> int:
         return self.n - 1

@@ -11,6 +11,7 @@ class ConstructionB(Construction):
     """M(t) = 2^(t·n + i + k − 1 − j)."""
 
     kind = "construction-b"
+    names = ["Construction B"]
 
     m: Memory
     """The encoder's memory in slots."""

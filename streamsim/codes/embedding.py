@@ -62,6 +62,7 @@ class Embedded(SelfSizedCode, Embedding):
     """
 
     kind = "embedded"
+    names = ["embedded block code"]
     framing = Framing.SLOTS
     tables = ("generator", "offsets")
 

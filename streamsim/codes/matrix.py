@@ -15,6 +15,7 @@ class MatrixCode(CodeSpec):
     """n rows of (m+1)k entries, as [G(m) … G(0)]."""
 
     kind = "matrix"
+    names = ["given generator"]
     tables = ("generator", "exponents")
 
     generator: tuple[tuple[Annotated[int, Between(0, None)], ...], ...] | None = None

@@ -18,6 +18,8 @@ class DiagonalMds(Embedding):
     """
 
     kind = "diagonal-mds"
+    names = ["diagonal MDS"]
+    is_structured = True
 
     def least_degree(self) -> int:
         return (self.n - 1).bit_length()
@@ -30,6 +32,7 @@ class BlockMds(DiagonalMds):
     """Each slot is one codeword."""
 
     kind = "block-mds"
+    names = ["block MDS"]
 
     def position_offsets(self) -> Sequence[int]:
         return [0] * self.n

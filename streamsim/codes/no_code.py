@@ -14,6 +14,7 @@ class NoCode(SelfSizedCode, PacketScheme):
     """
 
     kind = "none"
+    names = ["no FEC"]
 
     @property
     def memory(self) -> int:
@@ -24,9 +25,6 @@ class NoCode(SelfSizedCode, PacketScheme):
 
     def is_mds(self) -> bool:
         return True
-
-    def title(self) -> str:
-        return "no FEC"
 
     def matrices(self, field: Field) -> SparseMatrices:
         return SparseMatrices((sum_of([0]),), band=1)

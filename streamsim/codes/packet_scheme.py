@@ -1,6 +1,7 @@
 """What the schemes that are always per packet share."""
 
-from typing import Self
+from collections.abc import Mapping
+from typing import Any, Self
 
 import pydantic
 
@@ -16,6 +17,13 @@ class PacketScheme(CodeSpec):
     """A systematic code on bytes, whose slots are source packets."""
 
     framing = Framing.PACKETS
+    is_structured = True
+
+    @classmethod
+    def for_readers(cls, settings: dict[str, Any], row: Mapping[Any, Any]) -> dict[str, Any]:
+        """A scheme's name says all that follows from its keys."""
+        implied = {"m", "per_packet", *{"n", "k", "degree"} & set(row.get("derived", "").split())}
+        return {name: value for name, value in settings.items() if name not in implied}
 
     @pydantic.model_validator(mode="after")
     def _check_scheme(self) -> Self:

@@ -15,6 +15,8 @@ class RandomCode(CodeSpec):
     """Non-zero entries, drawn uniformly. Dense and in a large field, this is the ideal code."""
 
     kind = "random"
+    names = ["random code"]
+    axes = {"period": "Period"}
 
     m: Memory
     """The encoder's memory in slots."""
@@ -33,7 +35,10 @@ class RandomCode(CodeSpec):
         return 32
 
     def title(self) -> str:
-        return "systematic " * self.systematic + super().title()
+        return f"systematic {super().title()}" if self.systematic else super().title()
+
+    def is_dense_random(self) -> bool:
+        return not self.systematic
 
     def phases(self) -> int:
         return self.period

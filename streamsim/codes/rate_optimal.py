@@ -21,6 +21,7 @@ class RateOptimal(BurstFamily):
     """
 
     kind = "rate-optimal"
+    names = ["rate-optimal (a={erasures}, b={burst}, τ={tau})", "rate-optimal code"]
 
     def sizes(self) -> tuple[int, int]:
         k = self.tau + 1 - self.erasures

@@ -1,6 +1,8 @@
 """Redundant audio (RFC 2198). Opus's in-band FEC is like one copy at distance 1."""
 
-from typing import Annotated
+import re
+from collections.abc import Mapping
+from typing import Annotated, Any
 
 import pydantic
 
@@ -22,6 +24,7 @@ class Red(SelfSizedCode, PacketScheme):
     """
 
     kind = "red"
+    names = ["RED, {distances} back", "RED"]
     framing = Framing.BUNDLES
     tables = ("distances",)
 
@@ -43,8 +46,10 @@ class Red(SelfSizedCode, PacketScheme):
     def sizes(self) -> tuple[int, int]:
         return 1 + len(self.distances), 1
 
-    def title(self) -> str:
-        return f"RED {list(self.distances)}"
+    @classmethod
+    def for_readers(cls, settings: dict[str, Any], row: Mapping[Any, Any]) -> dict[str, Any]:
+        distances = " and ".join(re.findall(r"\d+", str(row.get("distances"))))
+        return super().for_readers(settings, row) | {"distances": distances}
 
     def matrices(self, field: Field) -> SparseMatrices:
         rows = (sum_of([self.memory - distance]) for distance in (0, *self.distances))

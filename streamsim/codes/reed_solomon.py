@@ -14,6 +14,4 @@ class ReedSolomon(PacketScheme, BlockMds):
     """
 
     kind = "reed-solomon"
-
-    def title(self) -> str:
-        return f"Reed–Solomon ({self.n}, {self.k})"
+    names = ["Reed–Solomon ({n}, {k})", "Reed–Solomon"]

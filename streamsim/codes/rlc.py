@@ -1,6 +1,7 @@
 """Sliding-window random linear codes (RFC 8681)."""
 
 import math
+from collections.abc import Mapping
 from typing import Annotated, Any
 
 from streamsim import limits
@@ -24,6 +25,9 @@ class Rlc(PacketScheme):
     """
 
     kind = "rlc"
+    names = ["RLC ({n}, {k}), window {window}", "RLC ({n}, {k})", "RLC"]
+    axes = {"window": "Window (packets)", "density": "Density"}
+    is_structured = False
 
     window: Annotated[int, Between(1, limits.WINDOW)]
     """How many source packets a repair packet covers."""
@@ -66,6 +70,7 @@ class Rlc(PacketScheme):
             "density": self.density,
         }
 
-    def title(self) -> str:
-        density = f", density {self.density}" * (self.density < tinymt.FULL_DENSITY)
-        return f"RLC ({self.n}, {self.k}), window {self.window}{density}"
+    @classmethod
+    def for_readers(cls, settings: dict[str, Any], row: Mapping[Any, Any]) -> dict[str, Any]:
+        usual = ("density", tinymt.FULL_DENSITY)
+        return dict(pair for pair in super().for_readers(settings, row).items() if pair != usual)

@@ -59,6 +59,7 @@ class SmallField(CodeSpec):
     """The iDOS code of the smallest field in the catalogue. See docs/small-fields.md."""
 
     kind = "small-field"
+    names = ["small-field iDOS code"]
 
     m: Memory
     """The encoder's memory in slots."""

@@ -48,6 +48,8 @@ class CodeSpec(Block):
 
     kind: ClassVar[str]
     framing: ClassVar[Framing] = Framing.SYMBOLS
+    is_structured: ClassVar[bool] = False
+    """Whether equations depend on each other only by design, and never by chance."""
 
     n: Annotated[int, Between(2, limits.N)]
     """Code symbols in a slot."""
@@ -88,6 +90,10 @@ class CodeSpec(Block):
         return 1
 
     def is_mds(self) -> bool:
+        return False
+
+    def is_dense_random(self) -> bool:
+        """Whether every entry is drawn uniformly, which in a large field makes the ideal code."""
         return False
 
     def stored_entries(self) -> int:
@@ -168,8 +174,12 @@ class CodeSpec(Block):
         return notes
 
     def title(self) -> str:
-        tau = "" if self.tau is None else f", tau={self.tau}"
-        return f"{self.kind} (n={self.n}, k={self.k}, m={self.memory}{tau})"
+        """The kind's name, with the sizes unless it holds settings of its own."""
+        row = {key: value for key, value in self._own_columns().items() if value is not None}
+        name, parts = self.name_in(self.for_readers(row, row))
+        tau = "" if self.tau is None else f", τ={self.tau}"
+        is_whole = parts or self.n == self.k
+        return name if is_whole else f"{name} (n={self.n}, k={self.k}, m={self.memory}{tau})"
 
     def shape_columns(self) -> dict[str, Any]:
         return {"code": self.kind, "code_label": self.label, **self.shape.sizes()}
@@ -180,12 +190,14 @@ class CodeSpec(Block):
 
     def columns(self) -> dict[str, Any]:
         """The block's part of a row of results."""
-        own = {"code_seed" if key == "seed" else key: value for key, value in self}
-        del own["label"], own["per_packet"]
-        own |= {"per_packet": True} if self.shape.per_packet else {}
         field = self.field()
         in_use = {"degree": field.degree, "modulus": polynomials.to_text(field.modulus)}
-        return own | self.shape_columns() | in_use
+        return self._own_columns() | in_use
+
+    def _own_columns(self) -> dict[str, Any]:
+        own = {"code_seed" if key == "seed" else key: value for key, value in self}
+        del own["label"], own["per_packet"]
+        return own | ({"per_packet": True} if self.shape.per_packet else {}) | self.shape_columns()
 
     def derived(self) -> list[str]:
         """The columns that follow from other keys."""
@@ -219,4 +231,5 @@ class SelfSizedCode(CodeSpec):
 def _build(spec: CodeSpec) -> Code:
     field = spec.field()
     matrices, exponents = spec.matrices(field), spec.exponent_rows()
-    return Code(spec.kind, spec.shape, field, matrices, exponents, spec.is_mds())
+    facts = spec.is_mds(), spec.is_structured, spec.is_dense_random()
+    return Code(spec.kind, spec.shape, field, matrices, exponents, *facts)

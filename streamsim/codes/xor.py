@@ -1,7 +1,7 @@
 """Row and column parities over a matrix of packets (SMPTE 2022-1, FlexFEC, SRT)."""
 
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import Annotated, Any
 
 from streamsim import limits
@@ -29,6 +29,13 @@ class Xor(SelfSizedCode, PacketScheme):
     """
 
     kind = "xor"
+    names = [
+        "{matrix} {columns}×{rows} {layout}, {parity} only",
+        "{matrix} {columns}×{rows} {layout}",
+        "{matrix} rows of {columns}",
+        "XOR",
+    ]
+    phrases = {"matrix": "{}", "columns": "{} columns", "rows": "{} rows"}
 
     columns: _Side | None = None  # type: ignore[assignment]
     """Packets in a row."""
@@ -107,14 +114,19 @@ class Xor(SelfSizedCode, PacketScheme):
             return []
         return ["SRT's retransmission is not modelled: these are the losses with arq:never."]
 
-    def title(self) -> str:
-        columns, rows, parity, layout = self.grid()
-        if self._height == 1:
-            return f"XOR of {columns} packets"
-        return f"XOR {columns}×{rows} {layout}" + ", columns only" * (parity == "columns")
+    @classmethod
+    def for_readers(cls, settings: dict[str, Any], row: Mapping[Any, Any]) -> dict[str, Any]:
+        grid = {"matrix": "SRT" if "srt" in row else "XOR", "columns": row.get("columns")}
+        if row.get("rows", 1) > 1 and row["parity"] != "rows":
+            grid |= {name: row[name] for name in Grid._fields if row[name] != "both"}
+        settings = super().for_readers(settings, row)
+        return {c: v for c, v in settings.items() if c not in (*Grid._fields, "srt")} | grid
 
     def settings(self) -> dict[str, Any]:
-        return CodeSpec.columns(self) | self.grid()._asdict()
+        return CodeSpec.columns(self)
+
+    def _own_columns(self) -> dict[str, Any]:
+        return super()._own_columns() | self.grid()._asdict()
 
     def derived(self) -> list[str]:
         return super().derived() + [key for key in Grid._fields if getattr(self, key) is None]

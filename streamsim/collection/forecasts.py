@@ -8,20 +8,14 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from streamsim import prediction as methods
-from streamsim.channels.finite_state import FiniteStateChannel
 from streamsim.collection.dispatch import dispatch
 from streamsim.collection.task import RELEASE, Outcome, in_known_field
 from streamsim.collection.workers import Workers
-from streamsim.config.point import Point
 from streamsim.engine.stream import digest_of
+from streamsim.points.point import Point
 from streamsim.prediction.result import Prediction
 from streamsim.progress import Progress, silent
 from streamsim.store.records import Store
-
-
-def has_law(point: Point) -> bool:
-    """Whether its channel is one that a rate can be predicted from."""
-    return isinstance(point.channel, FiniteStateChannel)
 
 
 @dataclass(frozen=True)
@@ -34,11 +28,11 @@ class Question:
     def do(self, cancelled: threading.Event | None) -> Prediction:
         from streamsim.prediction.predictor import predict_rate
 
-        point, link = self.point, self.point.link
-        assert isinstance(link, FiniteStateChannel)
+        point, chain = self.point, self.point.law
+        assert chain is not None
         return predict_rate(
             point.code.build(),
-            link.chain(),
+            chain,
             point.receiver.policy,
             point.deadline,
             relative_error=self.relative_error,
@@ -70,7 +64,7 @@ class Forecast:
 
     @property
     def is_done(self) -> bool:
-        return self.prediction is not None or not has_law(self.point)
+        return self.prediction is not None or self.point.law is None
 
     def take_stored(self) -> None:
         self.prediction = self._store.get_prediction(self._key)
@@ -87,7 +81,7 @@ class Forecast:
 
 def forecast(forecasts: Sequence[Forecast], workers: Workers, show: Progress = silent) -> None:
     """Make every prediction that can be made. After Ctrl-C, the finished ones are there."""
-    wanted = [each for each in forecasts if has_law(each.point)]
+    wanted = [each for each in forecasts if each.point.law]
 
     def show_count() -> None:
         finished = sum(each.is_done for each in wanted)

@@ -2,7 +2,6 @@
 
 import collections
 from dataclasses import dataclass
-from fractions import Fraction
 from typing import Any
 
 import numpy as np
@@ -13,16 +12,16 @@ from simpy.events import ProcessGenerator
 from streamsim import limits
 from streamsim.arrays import Words
 from streamsim.codes.code import Shape
-from streamsim.config.point import Point
 from streamsim.engine.batches import Report, Sent
 from streamsim.errors import InputError
 from streamsim.numerals import Between, checked
-from streamsim.store.columns import INTERVAL_COLUMN, SLOT_COLUMNS
-from streamsim.store.tables import table_of
-from streamsim.store.words import describe, settings_of
+from streamsim.points.point import Point
+from streamsim.tables.cells import table_of
+from streamsim.tables.columns import INTERVAL_COLUMN, SLOT_COLUMNS
+from streamsim.tables.words import describe, settings_of
 
-_USUAL_SLOTS = 60
-_LATEST_SLOT = 10**13
+_USUAL_SLOTS = 60  # as many as a figure shows clearly
+_LATEST_SLOT = 10**13  # finding a later one's stream would take seconds
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,13 +43,7 @@ def choose_point(points: list[Point], number: int | None, place: str) -> Point:
     return points[checked("point", 1 if number is None else number, Between(1, len(points))) - 1]
 
 
-def replay(
-    point: Point,
-    slots: int | None,
-    around: int | None,
-    batch: int | None,
-    interval_ms: Fraction | None,
-) -> Timeline:
+def replay(point: Point, slots: int | None, around: int | None, batch: int | None) -> Timeline:
     """The first slots from an empty debt, or those of a run around one of its slots."""
     recorded = point.recorded_slots
     if slots is None:
@@ -66,15 +59,13 @@ def replay(
     stream, recorder = point.stream(last, batch, trial), _Recorder(point, first, last)
     stream.env.process(recorder.watch(stream.watch_encoder(), stream.watch_receiver()))
     stream.run()
-    rows, interval = recorder.rows(offset), None if interval_ms is None else float(interval_ms)
-    columns = [*SLOT_COLUMNS, *["erased"] * point.code.shape.per_packet]
-    if interval_ms is not None:
+    rows, interval = recorder.rows(offset), point.interval
+    columns = [*SLOT_COLUMNS, *([] if point.schedule.unit.holds_message else ["erased"])]
+    if interval is not None:
         columns.append("delay_ms")
-        rows = [
-            r | {"delay_ms": float(r["delay"] * interval_ms)} if "delay" in r else r for r in rows
-        ]
-    title = _title_of(point.columns() | {INTERVAL_COLUMN: interval})
-    return Timeline(table_of(rows, columns), point.code.shape, point.deadline, title, interval)
+        rows = [r | {"delay_ms": float(r["delay"] * interval)} if "delay" in r else r for r in rows]
+    title, in_ms = _title_of(point.columns()), None if interval is None else float(interval)
+    return Timeline(table_of(rows, columns), point.code.shape, point.deadline, title, in_ms)
 
 
 def _title_of(row: dict[str, Any]) -> str:

@@ -18,16 +18,16 @@ from streamsim.collection.dispatch import dispatch
 from streamsim.collection.stopping import target_met
 from streamsim.collection.task import Outcome, in_known_field
 from streamsim.collection.workers import LocalWorkers, Workers
-from streamsim.config.point import Point, Trial
 from streamsim.config.sections import StopSpec
 from streamsim.engine.counts import Counts
 from streamsim.errors import InputError
 from streamsim.numerals import Between, checked
+from streamsim.points.point import Point, Trial
 from streamsim.progress import Progress, silent
 from streamsim.store.records import Store
 
-_TASK_SECONDS = 0.2
-_FIRST_TASK_SLOTS = 1024
+_TASK_SECONDS = 0.2  # long beside the cost of sending a task, and short beside a wait
+_FIRST_TASK_SLOTS = 1024  # before the pace is known, so quick even in a huge field
 
 
 @dataclass(frozen=True)
@@ -108,7 +108,7 @@ class Measurement:
         return Counts.total(self.streams)
 
     def columns(self) -> dict[str, Any]:
-        from streamsim.store.summary import measured_columns
+        from streamsim.tables.summary import measured_columns
 
         return measured_columns(self.point, self.streams, self.stop_reason)
 

@@ -2,12 +2,12 @@
 
 from collections.abc import Sequence
 
-from streamsim.config.point import Point
 from streamsim.config.sections import StopSpec
 from streamsim.engine.counts import Counts
+from streamsim.points.point import Point
 
-_LEAST_STREAMS = 32
-_LEAST_FAILED_STREAMS = 10
+_LEAST_STREAMS = 32  # with fewer, a lucky spread stops runs too early
+_LEAST_FAILED_STREAMS = 10  # and so do a few clumps of one size
 
 
 def target_met(stop: StopSpec, point: Point, streams: Sequence[Counts]) -> str | None:
@@ -23,7 +23,7 @@ def target_met(stop: StopSpec, point: Point, streams: Sequence[Counts]) -> str |
         return None
     if stop.relative_error is None:
         return "min_failures"
-    from streamsim.store.intervals import failure_interval
+    from streamsim.tables.intervals import failure_interval
 
     low, high = failure_interval(point, streams)
     rate = sum(failures) / sum(stream.slots for stream in streams)

@@ -6,8 +6,8 @@ import time
 from dataclasses import dataclass
 from typing import Any, NamedTuple, Protocol
 
-from streamsim.config.point import MODEL_VERSION, Point
 from streamsim.errors import StreamsimError
+from streamsim.points.point import MODEL_VERSION, Point
 from streamsim.version import __version__
 
 RELEASE = f"{__version__} (model {MODEL_VERSION})"

@@ -10,19 +10,19 @@ from fractions import Fraction
 from pathlib import Path
 from typing import Any, TypeAlias
 
-from streamsim import files, limits
+from streamsim import files, limits, times
 from streamsim.channels import CHANNELS
 from streamsim.codes import CODES
 from streamsim.codes.spec import CodeSpec
-from streamsim.config import times
+from streamsim.config import waits
 from streamsim.config.node import Node, node_of
-from streamsim.config.point import Point
 from streamsim.config.sections import GoalSpec, PredictSpec, StopSpec
 from streamsim.config.sweep import Setting, Sweep, sweeps_of, values_of
 from streamsim.config.yaml_reader import read_yaml
 from streamsim.engine.receiver import ReceiverSpec
 from streamsim.errors import InputError, shorten
 from streamsim.numerals import SEEDS
+from streamsim.points.point import Point
 from streamsim.spec import AnySpec, Spec, normal_name, to_text
 
 ConfigSource: TypeAlias = str | os.PathLike[str] | Mapping[str, Any]
@@ -40,7 +40,7 @@ SECTIONS = (
     "goal",
 )
 _KINDS: dict[str, Mapping[str, type[Spec]]] = {"code": CODES, "channel": CHANNELS}
-_LONGEST_FOLDER_NAME = 60
+_LONGEST_FOLDER_NAME = 60  # leaves room in the 260 characters of a path on Windows
 
 
 @dataclasses.dataclass(frozen=True)
@@ -69,11 +69,6 @@ class Config:
         except ValueError as error:
             raise node.error("packet_interval", str(error)) from None
 
-    def resolved(self, point: Point, *, with_field: bool = True) -> dict[str, Any]:
-        """A config for one of its points alone."""
-        timing = {"packet_interval": times.to_text(ms)} if (ms := self.interval_ms) else {}
-        return timing | point.resolved(with_field=with_field)
-
     def has(self, section: str) -> bool:
         return section in self.root.value and self.root.value[section].value is not None
 
@@ -101,7 +96,7 @@ class Config:
             with setting.blamed():
                 channel.check_fits(code.shape)
         return [
-            Point(seed, code, channel.for_code(code.shape), receiver.for_code(code.shape))
+            Point(seed, code, channel, receiver.for_code(code.shape), self.interval_ms)
             for seed, (code, _), (channel, _), (receiver, _) in itertools.product(
                 seeds, code_specs, channel_specs, self._expand(receivers)
             )
@@ -126,7 +121,7 @@ class Config:
         block = self.with_defaults(**{section: {}}).root.value[section]
         block.as_block(section)
         with Setting(section, block).blamed():
-            return spec_class.from_keys(times.in_slots(section, block.plain(), self.interval_ms))
+            return spec_class.from_keys(waits.in_slots(section, block.plain(), self.interval_ms))
 
     def seeds(self) -> list[int]:
         seeds = []

@@ -59,7 +59,7 @@ def _one_or_more(schema: dict[str, Any]) -> dict[str, Any]:
 
 def _swept(schema: dict[str, Any]) -> dict[str, Any]:
     takes_range = "minimum" in str(schema) or schema == _NUMBER
-    forms = [*schema.get("anyOf", [schema]), *[_RANGE] * takes_range]
+    forms = [*schema.get("anyOf", [schema]), *([_RANGE] if takes_range else [])]
     return {"anyOf": [*forms, {"type": "array", "items": {"anyOf": forms}, "minItems": 1}]}
 
 

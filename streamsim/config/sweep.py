@@ -12,8 +12,8 @@ from fractions import Fraction
 from pathlib import Path
 from typing import Generic
 
-from streamsim import limits
-from streamsim.config import times
+from streamsim import limits, times
+from streamsim.config import waits
 from streamsim.config.node import Node
 from streamsim.errors import SettingError
 from streamsim.numerals import COMMA_ADVICE, Between, to_decimal
@@ -69,7 +69,7 @@ class Sweep(Generic[AnySpec]):
             setting = Setting(self.section, block)
             with setting.blamed():
                 spec = self.spec_class.from_keys(
-                    times.in_slots(self.section, keys, interval_ms), folder
+                    waits.in_slots(self.section, keys, interval_ms), folder
                 )
             yield spec, setting
 
@@ -148,7 +148,7 @@ def _range(key: str, node: Node) -> list[Node]:
 
     is_log = "scale" in parts and part("scale", OneOf(SCALES).check) == "log"
 
-    is_timed = times.is_wait(key) and any(times.is_time(each.value) for each in parts.values())
+    is_timed = waits.is_wait(key) and any(times.is_time(each.value) for each in parts.values())
 
     def coordinate(value: object, *, has_unit: bool = is_timed) -> Decimal:
         number = times.to_ms(value) if has_unit and str(value) != "0" else to_decimal(value)
@@ -166,7 +166,7 @@ def _range(key: str, node: Node) -> list[Node]:
         count = part("count", lambda value: Between(1, limits.POINTS).check(value, int))
         step = (stop - start) / max(1, count - 1)
     elif not (step := part("step", stride)) or (stop - start) / step < 0:
-        meaning = " On a log scale it is a factor." * is_log
+        meaning = " On a log scale it is a factor." if is_log else ""
         raise parts["step"].error(f"{key}.step", f"it does not lead from `from` to `to`.{meaning}")
     elif (steps := (stop - start) / step + Decimal("1e-18")) >= limits.POINTS:
         raise node.error(key, f"a run is limited to {limits.POINTS:,} points.")

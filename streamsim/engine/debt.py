@@ -43,12 +43,12 @@ class DebtTracker:
         shape, self._phase = code.shape, phase
         self._field, self._code = arithmetic_of(code), generator_of(code)
         tau = horizon if shape.tau_in_slots is None else shape.tau_in_slots
-        self.patience = max(horizon, tau)
+        self.longest_wait = max(horizon, tau)
         self._rules = _Rules(
             shape.symbols_per_slot,
             shape.band - shape.symbols_per_slot,
             tau + 1,
-            self.patience + 1,
+            self.longest_wait + 1,
             np.searchsorted(code.send_slots, np.arange(shape.slots_per_message + 1)),
             np.isin(np.arange(shape.n), self._code.sources),
         )

@@ -59,7 +59,7 @@ class _Work(NamedTuple):
     first_slot: int
     first_symbol: int
     phase: int
-    patience: int  # how many symbols before its slot a symbol may lie, and be wanted
+    reach: int  # how many symbols before its slot a symbol may lie, and be wanted
     lazy_share: float
     received: Flags
     symbols: Words
@@ -79,10 +79,10 @@ class Decoder:
     ) -> None:
         self._shape, self._words, self._phase = code.shape, code.field.words, phase
         self._field, self._code = arithmetic_of(code), generator_of(code)
-        self._patience = horizon * code.shape.symbols_per_slot
-        self._cache = cache or plan_cache.shared_cache(code, self._patience)
+        self._reach = horizon * code.shape.symbols_per_slot
+        self._cache = cache or plan_cache.shared_cache(code, self._reach)
         room = plan_cache.most_pending(code) + code.shape.k
-        self._eliminator = new_eliminator(self._field, self._code, self._patience, room, room)
+        self._eliminator = new_eliminator(self._field, self._code, self._reach, room, room)
         self._state = ABSENT
         self._estimate = np.zeros(self._code.memory * self._words, np.uint64)
 
@@ -119,7 +119,7 @@ class Decoder:
             arrived.first_slot,
             (arrived.first_slot - 1) * self._shape.symbols_per_slot,
             self._phase,
-            self._patience,
+            self._reach,
             backlog.LAZY_SHARE,
             arrived.received,
             arrived.symbols.ravel(),
@@ -260,7 +260,7 @@ def _correct(
         )
         add(field, error, at(field, work.symbols, message * code.n + position))
     part = position_at(code, read(step, plans.POSITIONS)).slot
-    slot, oldest_wanted = message * code.slots + part, part - work.patience
+    slot, oldest_wanted = message * code.slots + part, part - work.reach
     start_of(work.rank)[slot] += step[plans.RANK]
     for index in range(read(step, plans.CHANGES)):
         keep_rolled()

@@ -36,7 +36,7 @@ class Position(NamedTuple):
 
 
 _FIELDS = len(Position._fields)
-_SPARSE_SHARE = 0.6
+_SPARSE_SHARE = 0.6  # of non-zero entries, above which listing them saves nothing
 
 
 class Generator(NamedTuple):

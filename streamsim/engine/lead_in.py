@@ -11,7 +11,7 @@ import numpy as np
 from streamsim.arrays import Flags
 from streamsim.codes.code import Shape
 
-_LEAST_SLOTS = 64
+_LEAST_SLOTS = 64  # cost next to nothing to decode
 _SWINGS = 2  # one is enough for the ideal code; the second is a margin for the others
 
 

@@ -28,9 +28,9 @@ from streamsim.jit import inlined, routine
 ABSENT = 0  # no record starts at the first word of the pool
 POOL_WORDS = 2**20  # for each word of an element
 _BYTE_POOL_WORDS = 2**16  # where a miss costs so little that only the commonest plans repay saving
-_MOST_POOL_WORDS = 2**24
-_TABLE_BITS = 17
-_SAVED_MESSAGES = 12
+_MOST_POOL_WORDS = 2**24  # 128 MiB
+_TABLE_BITS = 17  # about as many entries as the pool has records
+_SAVED_MESSAGES = 12  # a state with more pending seldom comes again
 _USAGE = np.dtype([("words", np.int64), ("entries", np.int64), ("most_pending", np.int64)])
 
 _STATE, _KEY, _RECORD, _ENTRY_WORDS = range(4)

@@ -7,13 +7,14 @@ import pydantic
 
 from streamsim import limits
 from streamsim.arrays import Integers
-from streamsim.codes.code import Code, Framing, Shape
+from streamsim.codes.code import Code, Shape
 from streamsim.engine.batches import Arrived, Deliveries, Report
 from streamsim.engine.debt import DebtTracker
 from streamsim.engine.decoder import Decoder
 from streamsim.errors import SettingError
 from streamsim.jit import kernel
 from streamsim.numerals import Between
+from streamsim.schedule.schedule import Schedule
 from streamsim.spec import Block, OneOf
 
 
@@ -34,10 +35,9 @@ class ReceiverSpec(Block):
         return self
 
     def for_code(self, shape: Shape) -> Self:
-        """Only the paper's codes wait for θ unless told otherwise."""
-        if "policy" in self.model_fields_set or shape.framing is Framing.SYMBOLS:
+        if "policy" in self.model_fields_set:
             return self
-        return self.model_copy(update={"policy": "earliest"})
+        return self.model_copy(update={"policy": Schedule(shape).usual_policy})
 
     def deadline_for(self, shape: Shape) -> int:
         if self.deadline is not None:
@@ -88,7 +88,7 @@ class Receiver:
 
     def _advance_settled(self, first_slot: int, debt: Integers, oldest: int) -> None:
         last = len(debt) - 1
-        self._settled = max(self._settled, first_slot + last - self._tracker.patience)
+        self._settled = max(self._settled, first_slot + last - self._tracker.longest_wait)
         theta = last - self._tracker.slots_since_theta
         if theta >= 0:
             awaited = int(self._held.symbol.min(initial=oldest))

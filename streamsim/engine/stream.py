@@ -20,10 +20,11 @@ from streamsim.engine.receiver import Receiver, ReceiverSpec
 from streamsim.engine.scorer import Scorer
 from streamsim.errors import InputError
 from streamsim.numerals import Between, checked
+from streamsim.schedule.schedule import Schedule
 from streamsim.spec import explained
 
 _BATCH_WORDS = 2**17  # of code symbols: enough to hide Python's share, and still in the cache
-_MOST_BATCH_WORDS = 2**22
+_MOST_BATCH_WORDS = 2**22  # 32 MiB, whatever batch is asked for
 _DATA, _ERASURES = range(2)
 
 
@@ -156,13 +157,8 @@ def _publish(batch: object, watchers: list[simpy.Store]) -> None:
 
 
 def _start_of(code: Code, offset: int, lead_in: int) -> tuple[int, int]:
-    """The first slot of a stream's lead-in, and the code's phase there.
-
-    Per packet, a stream takes up the code where the last one left it, since a packet's fate
-    depends on its place in a block.
-    """
-    slots = code.shape.slots_per_message
-    messages, rest = divmod(offset * code.shape.per_packet, slots)
+    """The first slot of a stream's lead-in, and the code's phase there."""
+    slots, (messages, rest) = code.shape.slots_per_message, Schedule(code.shape).start_of(offset)
     return 1 - rest - lead_in * slots, (messages - lead_in) % len(code.matrices)
 
 

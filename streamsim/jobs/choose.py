@@ -10,20 +10,20 @@ from typing import TYPE_CHECKING, Any
 
 from streamsim import files, limits
 from streamsim.collection.runner import open_workers
-from streamsim.config.notes import say_once
 from streamsim.config.reader import Config, ConfigSource, Overrides, load_config
 from streamsim.config.sections import PredictSpec
 from streamsim.config.yaml_writer import to_yaml
 from streamsim.errors import InputError, shorten
 from streamsim.numerals import Between, checked
+from streamsim.points.notes import say_once
 from streamsim.progress import progress_bar
 from streamsim.store.folder import claimed, new_manifest, write_manifest
 from streamsim.store.records import Store
 
 if TYPE_CHECKING:
     from streamsim.advice.design import Design
-    from streamsim.advice.fitting import Fit
     from streamsim.advice.packet_design import Adviser
+    from streamsim.fitting.models import Fit
 
 _USUAL_MAX_OVERHEAD = 4.0
 _SECTION = re.compile(r"""(^|[{,])\s*["']?(channel|goal|code|packet_interval)["']?\s*:""", re.M)
@@ -118,7 +118,8 @@ def _load(
             key = next(iter(options))
             raise InputError(f"{key} is for a log. In a config, it is a key of the trace channel.")
         return load_config(source, overrides), None
-    from streamsim.advice import fitting, logs
+    from streamsim.advice import logs
+    from streamsim.fitting import models as fitting
     from streamsim.traces.trace import as_time
 
     config = dataclasses.replace(load_config({}, overrides), stem=Path(source).stem)
@@ -158,7 +159,7 @@ def _with_pessimistic(found: "Design", fit: "Fit", adviser: "Adviser", deadline:
 
 
 def _write_results(found: "Design", config: Config, folder: Path) -> None:
-    from streamsim.store.tables import write_table
+    from streamsim.store.csv_files import write_table
 
     write_table(folder / "candidates.csv", found.candidates)
     _write_recommended(found, config, folder / "recommended.yaml")

@@ -6,11 +6,11 @@ import numpy as np
 
 from streamsim.codes.code import Code, Framing
 from streamsim.codes.spec import CodeSpec
-from streamsim.config.notes import say_once
 from streamsim.config.reader import ConfigSource, Overrides, load_config
 from streamsim.engine.codec import encode
 from streamsim.engine.encoder import random_messages
 from streamsim.field import polynomials
+from streamsim.points.notes import say_once
 from streamsim.spec import as_json
 
 _MOST_ENTRIES_BESIDE_A_RECIPE = 10**5

@@ -11,13 +11,13 @@ from streamsim.errors import InputError
 from streamsim.plots.figures import write_figures
 from streamsim.plots.style import FORMATS
 from streamsim.spec import OneOf, checked_choice
-from streamsim.store.columns import (
+from streamsim.store.results import Results, load
+from streamsim.tables.columns import (
     INTERVAL_COLUMN,
     SETTING_COLUMNS,
     TIMED_COLUMNS,
     TRACE_DELAY_COLUMN,
 )
-from streamsim.store.results import Results, load
 
 
 def plot(

@@ -4,9 +4,9 @@ import os
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from streamsim.config.notes import say_notes
 from streamsim.config.reader import ConfigSource, Overrides, load_config
 from streamsim.numerals import to_integer
+from streamsim.points.notes import say_notes
 from streamsim.store.folder import claimed, new_manifest, write_manifest
 
 if TYPE_CHECKING:
@@ -32,15 +32,15 @@ def timeline(
     points = loaded.points()
     from streamsim.collection.replay import choose_point, replay
     from streamsim.plots.figures import write_timeline
-    from streamsim.store.tables import write_table
+    from streamsim.store.csv_files import write_table
 
     chosen = choose_point(points, point, loaded.root.place)
-    shown = replay(chosen, slots, around, batch, loaded.interval_ms)
+    shown = replay(chosen, slots, around, batch)
     say_notes([chosen], len(shown.slots))
     if out is not None:
         with claimed(folder := Path(out), "timeline"):
             stretch = {"slots": len(shown.slots), "around": around and to_integer(around)}
-            resolved = {"points": [loaded.resolved(chosen)], **stretch}
+            resolved = {"points": [chosen.resolved()], **stretch}
             write_manifest(folder, new_manifest("timeline", loaded.name, config=resolved))
             write_table(folder / "slots.csv", shown.slots)
             write_timeline(shown, folder / "timeline.png")

@@ -4,24 +4,23 @@ import logging
 import time
 from typing import Any
 
-from streamsim.channels.finite_state import FiniteStateChannel
 from streamsim.collection.forecasts import Forecast
 from streamsim.collection.runner import Measurement
-from streamsim.config.notes import say_once
-from streamsim.config.point import Point
 from streamsim.config.reader import Config
 from streamsim.config.sections import PredictSpec
 from streamsim.errors import shorten
-from streamsim.store.columns import IDEAL_COLUMNS, RESULT_COLUMNS
+from streamsim.points.notes import say_once
+from streamsim.points.point import Point
 from streamsim.store.folder import new_manifest
 from streamsim.store.results import Results, no_delays
-from streamsim.store.summary import (
+from streamsim.tables.cells import table_of
+from streamsim.tables.columns import IDEAL_COLUMNS, RESULT_COLUMNS
+from streamsim.tables.summary import (
     ideal_columns,
     law_of,
     predicted_columns,
     summary_table,
 )
-from streamsim.store.tables import table_of
 
 _NO_IDEAL_PACKETS = (
     "the ideal code is defined on whole messages, not on packets. `streamsim predict` "
@@ -55,13 +54,13 @@ def simulated_results(
         "worker_seconds": round(sum(each.seconds for each in measurements + forecasts), 3),
         "simulated_slots": sum(each.simulated_slots for each in measurements),
     }
-    resolved = [config.resolved(each.point) for each in measurements]
+    resolved = [each.point.resolved() for each in measurements]
     content: dict[str, Any] = {"stop": config.stop().model_dump(), "points": resolved}
     if aims := config.predict():
         content["predict"] = aims.model_dump()
     keys = [each.key for each in measurements]
     return Results(
-        summary_table(rows, RESULT_COLUMNS, config.interval_ms),
+        summary_table(rows, RESULT_COLUMNS),
         table_of(delays, ("point", "delay", "messages")),
         new_manifest("run", config.name, config=content, store_keys=keys, timings=timings),
     )
@@ -81,10 +80,10 @@ def predicted_results(
         "seconds": round(time.perf_counter() - started, 3),
         "worker_seconds": round(sum(each.seconds for each in forecasts), 3),
     }
-    resolved = [config.resolved(each.point) for each in forecasts]
+    resolved = [each.point.resolved() for each in forecasts]
     content = {"predict": aims.model_dump(), "points": resolved}
     return Results(
-        summary_table(rows, ["ideal_failure_rate"], config.interval_ms),
+        summary_table(rows, ["ideal_failure_rate"]),
         no_delays(),
         new_manifest("predict", config.name, config=content, timings=timings),
     )
@@ -97,21 +96,20 @@ def _say_doubts(forecasts: list[Forecast]) -> None:
             doubt = found.resolved, found.note or "Only bounds are known."
             doubts.setdefault(doubt, []).append(str(number))
     for (is_resolved, note), numbers in doubts.items():
-        points = f"Point{'s' * (len(numbers) > 1)} {shorten(', '.join(numbers))}"
-        logger.warning(f"{points}{' (not resolved)' * (not is_resolved)}: {note}")
+        points = f"{'Points' if len(numbers) > 1 else 'Point'} {shorten(', '.join(numbers))}"
+        logger.warning(f"{points}{'' if is_resolved else ' (not resolved)'}: {note}")
 
 
 def ideal_results(config: Config, points: list[Point]) -> Results:
-    per_packet = [point.code.shape.per_packet for point in points]
-    if all(per_packet):
+    in_messages = [point.schedule.unit.holds_message for point in points]
+    if not any(in_messages):
         raise config.root.value["code"].error("code", _NO_IDEAL_PACKETS)
-    if any(per_packet):
+    if not all(in_messages):
         logger.warning(f"Some points are left empty, since {_NO_IDEAL_PACKETS}")
-    exact = [isinstance(point.channel, FiniteStateChannel) for point in points]
-    if not any(exact):
-        problem = "the exact law needs the kind iid, gilbert-elliott or markov."
+    if not any(point.law for point in points):
+        problem = "the exact law needs a Markov channel, such as iid or gilbert-elliott."
         raise config.root.value["channel"].error("channel", problem)
-    if not all(exact):
+    if not all(point.law for point in points):
         logger.warning("Only iid and Markov channels have an exact law. The others are left empty.")
     laws = [law_of(point) for point in points]
     say_once(law.note for law in laws)
@@ -124,9 +122,9 @@ def ideal_results(config: Config, points: list[Point]) -> Results:
         for number, law in enumerate(laws, 1)
         for delay, chance in enumerate(law.delays.tolist())
     ]
-    resolved = [config.resolved(point, with_field=False) for point in points]
+    resolved = [point.resolved(with_field=False) for point in points]
     return Results(
-        summary_table(rows, IDEAL_COLUMNS, config.interval_ms),
+        summary_table(rows, IDEAL_COLUMNS),
         table_of(delays, ("point", "delay", "probability")),
         new_manifest("ideal", config.name, config={"points": resolved}),
     )

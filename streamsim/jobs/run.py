@@ -7,13 +7,13 @@ import time
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from streamsim.collection.forecasts import Forecast, forecast, has_law
+from streamsim.collection.forecasts import Forecast, forecast
 from streamsim.collection.runner import Measurement, measure, open_workers
-from streamsim.config.notes import say_if_units_differ, say_notes, say_once
-from streamsim.config.point import Point
 from streamsim.config.reader import ConfigSource, Overrides, load_config
 from streamsim.config.sections import PredictSpec
 from streamsim.engine.stream import checked_batch
+from streamsim.points.notes import say_if_units_differ, say_notes, say_once
+from streamsim.points.point import Point
 from streamsim.progress import progress_bar
 from streamsim.store.folder import claimed
 from streamsim.store.records import Store
@@ -92,7 +92,7 @@ def predict(
     """
     started, loaded = time.perf_counter(), load_config(config, overrides)
     points, aims = loaded.points(), loaded.predict() or PredictSpec()
-    if not any(map(has_law, points)):
+    if not any(point.law for point in points):
         advice = "Simulate it with `streamsim run`, or get a trace's model from `streamsim fit`."
         raise loaded.root.value["channel"].error("channel", f"{_NO_LAW.lower()}. {advice}")
     folder, is_interrupted = None if out is None else Path(out), False
@@ -116,7 +116,7 @@ def predict(
 
 
 def _forecasts_of(points: list[Point], aims: PredictSpec, store: Store) -> list[Forecast]:
-    if not all(map(has_law, points)):
+    if not all(point.law for point in points):
         logger.warning(f"{_NO_LAW}, so its predicted cells are left empty.")
     return [Forecast(point, store, **aims.model_dump()) for point in points]
 

@@ -4,7 +4,7 @@ import numpy as np
 from matplotlib import ticker
 from matplotlib.axes import Axes
 
-from streamsim.advice.fitting import Fit
+from streamsim.fitting.models import Fit
 from streamsim.plots import style
 
 _LONGEST_LINEAR_BURST = 60
@@ -24,7 +24,7 @@ def plot_bursts(fit: Fit, *, ax: Axes | None = None) -> Axes:
     entries = [(points, f"trace ({len(bursts):,} bursts)")]
     span = np.arange(1, min(len(seen) + 2, _LONGEST_MODEL_BURST))
     for index, (model, dashes) in enumerate(zip(fit.models, (":", "--", "-"), strict=False)):
-        colour = style.look_of(index)["color"]
+        colour = style.pen_of(index)["color"]
         (line,) = ax.plot(
             span, model.burst_survival(len(span)), dashes, color=colour, zorder=2.5 - index / 10
         )

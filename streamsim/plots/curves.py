@@ -14,7 +14,7 @@ from streamsim.plots.naming import curves_of, require_columns, shared, title_of
 from streamsim.plots.quantities import Quantities
 
 _RATES = ("failure_rate", "loss_rate", "symbol_loss_rate")
-_SPAN_FOR_LOG = 50
+_SPAN_FOR_LOG = 50  # from the least value to the greatest, past which a linear axis hides some
 
 
 def plot_curves(
@@ -41,7 +41,8 @@ def draw_curves(
     y = "failure_rate" if y == "predicted_failure_rate" and "slots" not in summary else y
     is_predicted = y == "failure_rate" and "predicted_failure_rate" in summary
     is_exact = y not in summary and f"ideal_{y}" in summary and not is_predicted
-    column = y if y in summary else "predicted_" * is_predicted + "ideal_" * is_exact + y
+    prefix = "predicted_" if is_predicted else "ideal_" if is_exact else ""
+    column = y if y in summary else prefix + y
     require_columns(summary, x=[x], y=[column], by=by or [])
     name, units = y.removeprefix("ideal_").removeprefix("predicted_"), Quantities(summary)
     heights, places = units.of(summary, column), units.places(summary, x)
@@ -51,23 +52,23 @@ def draw_curves(
     curves, entries, drawn = curves_of(summary, x, by), [], set[str]()
     for index, (label, rows) in enumerate(curves[: style.MOST_CURVES]):
         rows = rows.iloc[np.argsort(units.places(rows, x), kind="stable")]
-        look, own = style.look_of(index), units.places(rows, x)
+        pen, own = style.pen_of(index), units.places(rows, x)
         if is_exact:
             exact = marks.drawable(ax, units.of(rows, column))
-            ax.plot(own, exact, markersize=4, linewidth=1.2, **look)
+            ax.plot(own, exact, markersize=4, linewidth=1.2, **pen)
         else:
-            drawn |= marks.draw(ax, units, rows, own, y, look)
+            drawn |= marks.draw(ax, units, rows, own, y, pen)
         if _is_at_tried_rate(rows, x) and not _is_at_tried_rate(summary, x):
             label += " (at the rate it tries)"
         line = "-" if is_exact else "none" if "predicted_failure_rate" in summary else ":"
-        entries.append((style.sample(**look, linestyle=line), label))
-    x_name = units.name(x) + " that the adversary tries" * _is_at_tried_rate(summary, x)
+        entries.append((style.sample(**pen, linestyle=line), label))
+    x_name = units.name(x) + (" that the adversary tries" if _is_at_tried_rate(summary, x) else "")
     source = {"ideal": ", ideal code", "predicted": ", predicted"}.get(column.split("_")[0], "")
     style.dress(ax, x_name, units.name(name) + source)
     _set_y_limits(ax, units, summary, y, heights)
-    if units.is_per_packet and name in _RATES:
+    if not units.unit.holds_message and name in _RATES:
         style.label_plainly(ax.yaxis, percent=True)
-    if x == "overhead" or (x == "erasure_rate" and units.is_per_packet):
+    if x == "overhead" or (x == "erasure_rate" and not units.unit.holds_message):
         style.label_plainly(ax.xaxis, percent=True)
     elif ax.get_xscale() == "log":
         style.label_plainly(ax.xaxis)

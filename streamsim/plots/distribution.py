@@ -11,9 +11,9 @@ from streamsim.plots.naming import curves_of, title_of
 from streamsim.plots.quantities import Quantities
 from streamsim.store.results import Results
 
-_MOST_POINTS = 8
-_LONGEST_LINEAR_DELAY = 40
-_SMALLEST_CHANCE = 1e-30
+_MOST_POINTS = 8  # curves that one panel can tell apart
+_LONGEST_LINEAR_DELAY = 40  # slots, past which a tail would squeeze the start
+_SMALLEST_CHANCE = 1e-30  # below any rate of interest
 
 
 def plot_delay_distribution(results: Results, *, ax: Axes | None = None) -> Axes:
@@ -30,12 +30,12 @@ def plot_delay_distribution(results: Results, *, ax: Axes | None = None) -> Axes
     marked = np.unique(np.geomspace(1, longest, 24).astype(int) - 1).tolist()
     ax.set_yscale("log")
     for index, (curve, tail) in enumerate(zip(curves, tails, strict=False)):
-        look, waiting = style.look_of(index), np.pad(tail, (0, longest - len(tail)), "edge")
+        pen, waiting = style.pen_of(index), np.pad(tail, (0, longest - len(tail)), "edge")
         delays = np.arange(longest) * units.slot(curve.rows)[0]
-        ax.plot(delays, waiting, linewidth=1, markersize=4, markevery=marked, **look)
-        entries.append((style.sample(**look), curve.name))
+        ax.plot(delays, waiting, linewidth=1, markersize=4, markevery=marked, **pen)
+        entries.append((style.sample(**pen), curve.name))
     if not any(np.isfinite(tail).any() for tail in tails):
-        style.say_in_place(ax, f"No {units.item} was delayed")
+        style.say_in_place(ax, f"No {units.unit.item} was delayed")
     slot = units.slot(summary).max()
     if longest > _LONGEST_LINEAR_DELAY:
         ax.set_xscale("symlog", linthresh=10 ** round(np.log10(10 * slot)), linscale=1.5)
@@ -53,7 +53,9 @@ def plot_delay_distribution(results: Results, *, ax: Axes | None = None) -> Axes
             ax.axvline(delay, color=style.GREY, linestyle=line, linewidth=0.8)
             key = style.sample(linestyle=line, linewidth=0.8)
             guides.append((key, f"{name} {units.text(delay)}"))
-    style.dress(ax, f"Delay D ({units.time})", f"Share of {units.item}s not delivered within D")
+    style.dress(
+        ax, f"Delay D ({units.time})", f"Share of {units.unit.item}s not delivered within D"
+    )
     style.set_title(ax, title_of(summary))
     style.add_legend(ax, style.curve_entries(entries, len(curves)) + guides)
     return ax

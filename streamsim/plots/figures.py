@@ -7,25 +7,19 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from streamsim.advice.fitting import Fit
 from streamsim.collection.replay import Timeline
+from streamsim.fitting.models import Fit
 from streamsim.plots import style
 from streamsim.plots.bursts import plot_bursts
 from streamsim.plots.curves import draw_curves, plot_curves
 from streamsim.plots.distribution import plot_delay_distribution
 from streamsim.plots.naming import curves_of, title_of
 from streamsim.plots.packets import draw_loss_against_deadline, draw_loss_against_overhead
-from streamsim.plots.quantities import Quantities
+from streamsim.plots.quantities import AXES, Quantities
 from streamsim.plots.timeline import plot_timeline, timeline_axes
-from streamsim.store.columns import TRACE_DELAY_COLUMN
 from streamsim.store.results import Results
 
 _PANEL = (6.2, 4.2)
-_OTHER_AXES = (
-    *("mean_burst", "degree", "m", "tau", "deadline", "horizon", "n", "k", "period"),
-    *("p_good_to_bad", "p_bad_to_good", "loss_good", "loss_bad", "max_delay_ms"),
-    *(TRACE_DELAY_COLUMN, "window", "density", "bad_states"),
-)
 
 
 @style.own_settings()
@@ -61,8 +55,8 @@ def write_figures(
 def _axes_of(summary: pd.DataFrame) -> list[str]:
     """The erasure rate, and the setting that makes the fewest curves if that is another."""
     units = Quantities(summary)  # the overhead stands for n and k, and ms make max_delay a result
-    unfit = ("n", "k") * units.has_packets + ("max_delay_ms",) * units.is_timed
-    axes = ["erasure_rate", *(c for c in _OTHER_AXES if c in summary and c not in unfit)]
+    unfit = {"n": units.has_packets, "k": units.has_packets, "max_delay_ms": units.is_timed}
+    axes = ["erasure_rate", *(c for c in AXES if c in summary and not unfit.get(c))]
     swept = [name for name in axes if name == axes[0] or summary[name].nunique() > 1]
     return list(dict.fromkeys([axes[0], min(swept, key=lambda x: len(curves_of(summary, x)))]))
 
@@ -78,7 +72,7 @@ def _delay_over_failure(summary: pd.DataFrame, x: str, by: Sequence[str] | None)
     upper.set(xlabel="", ylabel=units.name("mean_delay"))
     lower.set_ylabel(units.name("failure_rate").split(" (")[0])
     style.add_legend(upper, [*curves, *keys.values()])
-    style.set_title(upper, "Ideal code: " * ("slots" not in summary) + title_of(summary))
+    style.set_title(upper, ("" if "slots" in summary else "Ideal code: ") + title_of(summary))
     return figure
 
 

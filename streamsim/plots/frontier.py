@@ -17,16 +17,16 @@ def draw_frontier(ax: Axes, found: Design, target: float) -> None:
     assert found.frontier is not None
     assert found.answers is not None
     entries = []
-    # A family has the same look in every figure.
+    # A family has the same pen in every figure.
     order = list(dict.fromkeys([*_FIRST_LOOKS, *FAMILIES, *found.frontier["family"]]))
     for family in found.answers["family"]:
-        rows, look = (
+        rows, pen = (
             found.frontier[found.frontier["family"] == family],
-            style.look_of(order.index(family)),
+            style.pen_of(order.index(family)),
         )
         overheads = rows["overhead"].where(rows["verdict"] == MEETS)
         if overheads.notna().any():
-            [line] = ax.plot(rows["deadline_ms"], overheads, linewidth=1.3, clip_on=False, **look)
+            [line] = ax.plot(rows["deadline_ms"], overheads, linewidth=1.3, clip_on=False, **pen)
             entries.append((line, title_of(family)))
         else:
             entries.append((style.sample(linestyle="none"), f"{title_of(family)}: none found"))

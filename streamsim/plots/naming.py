@@ -6,13 +6,14 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from streamsim.errors import InputError, shorten, suggest
-from streamsim.store.columns import (
+from streamsim.schedule.units import unit_of
+from streamsim.tables.columns import (
     CHANNEL_COLUMNS,
     CODE_COLUMNS,
     INTERVAL_COLUMN,
     RECEIVER_COLUMNS,
 )
-from streamsim.store.words import Settings, describe, settings_of
+from streamsim.tables.words import Settings, describe, settings_of
 
 _SCHEME = (*CODE_COLUMNS, "matrix")
 _BLOCKS = {
@@ -122,7 +123,8 @@ def title_of(summary: pd.DataFrame, *, without: Collection[str] = ()) -> str:
     """What all the rows have in common."""
     first, *others = [settings_of(row, with_derived=True) for row in summary.to_dict("records")]
     common = {c: v for c, v in first.items() if all(other.get(c) == v for other in others)}
-    usual = {"granularity": "symbol", "policy": shared(summary, "per_packet") and "earliest"}
+    has_messages = any(unit_of(row).holds_message for row in summary.to_dict("records"))
+    usual = {"granularity": "symbol", "policy": None if has_messages else "earliest"}
     unsaid = [name for name, value in usual.items() if common.get(name) == value]
     unsaid += [kind for kind in ("code", "channel") if f"{kind}_label" in common]
     common = {name: value for name, value in common.items() if name not in (*unsaid, *without)}

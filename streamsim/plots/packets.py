@@ -14,7 +14,7 @@ from streamsim.store.results import Results
 
 _FEWEST_MISSING = 30  # packets, which are often lost several at a time
 _SETTLED = 1.05  # a curve within this factor of its floor has little more to show
-_MOST_PANELS = 3
+_MOST_PANELS = 3  # what fits across a page
 
 
 def draw_loss_against_deadline(ax: Axes, results: Results) -> None:
@@ -32,19 +32,19 @@ def draw_loss_against_deadline(ax: Axes, results: Results) -> None:
     ax.set_yscale("log")
     entries, drawn, has_thin_part = [], set[str](), False
     for index, (row, tail) in enumerate(zip(longest_runs, tails, strict=True)):
-        (name, rows), look = curves[index], style.look_of(index)
+        (name, rows), pen = curves[index], style.pen_of(index)
         slots = np.arange(min(last, int(row["horizon"])) + 1)
         times, loss = slots * units.slot(rows)[0], tail[np.minimum(slots, len(tail) - 1)]
         is_thin = loss * row["slots"] < _FEWEST_MISSING
-        steps = {"color": look["color"], "drawstyle": "steps-post", "linewidth": 1.2}
+        steps = {"color": pen["color"], "drawstyle": "steps-post", "linewidth": 1.2}
         ax.plot(times, np.where(is_thin, np.nan, loss), **steps)
         leads_there = is_thin | np.append(is_thin[1:], False)
         ax.plot(times, np.where(leads_there, loss, np.nan), linestyle=":", **steps)
         has_thin_part |= is_thin.any()
         for point in np.flatnonzero(rows["deadline"] <= last).tolist():
             one = rows.iloc[[point]]
-            drawn |= marks.draw(ax, units, one, units.of(one, "deadline"), "failure_rate", look)
-        entries.append((style.sample(**look), name))
+            drawn |= marks.draw(ax, units, one, units.of(one, "deadline"), "failure_rate", pen)
+        entries.append((style.sample(**pen), name))
     if not drawn and not any(np.isfinite(tail).any() for tail in tails):
         style.say_in_place(ax, "No packet was missing" if summary["slots"].any() else "Not run")
         ax.set(xlim=(0, last * units.slot(summary).max()), ylim=(1e-4, 1))
@@ -54,7 +54,7 @@ def draw_loss_against_deadline(ax: Axes, results: Results) -> None:
     style.dress(ax, units.name("deadline"), units.name("failure_rate"))
     style.set_title(ax, title_of(summary, without=["deadline"]))
     thin = [(style.sample(linestyle=":"), f"fewer than {_FEWEST_MISSING} missing: unsure")]
-    keys = marks.keys_of(drawn) + thin * bool(has_thin_part)
+    keys = marks.keys_of(drawn) + (thin if has_thin_part else [])
     style.add_legend(ax, style.curve_entries(entries, len(curves)) + keys)
 
 
@@ -65,18 +65,18 @@ def draw_loss_against_overhead(figure: Figure, summary: pd.DataFrame) -> None:
     spread = np.linspace(0, len(conditions) - 1, min(len(conditions), _MOST_PANELS))
     panels = [conditions[index] for index in spread.round().astype(int)]
     schemes = list(dict.fromkeys(summary["scheme"]))
-    looks = {name: style.look_of(i) for i, name in enumerate(schemes[: style.MOST_CURVES])}
+    pens = {name: style.pen_of(i) for i, name in enumerate(schemes[: style.MOST_CURVES])}
     figure.set_figwidth(3.2 + 3 * len(panels))
     axes = np.ravel(figure.subplots(1, len(panels), sharex=True, sharey=True, squeeze=False))
     drawn = set[str]()
     for ax, (name, rows) in zip(axes, panels, strict=True):
         ax.set_yscale("log")
-        for point in np.flatnonzero(rows["scheme"].isin(looks)).tolist():
+        for point in np.flatnonzero(rows["scheme"].isin(pens)).tolist():
             one = rows.iloc[[point]]
-            look, place = looks[one["scheme"].iloc[0]], units.of(one, "overhead")
-            drawn |= marks.draw(ax, units, one, place, "failure_rate", look)
-        y_name = units.name("failure_rate") + ", predicted" * ("slots" not in summary)
-        style.dress(ax, units.name("overhead"), y_name * (ax is axes[0]))
+            pen, place = pens[one["scheme"].iloc[0]], units.of(one, "overhead")
+            drawn |= marks.draw(ax, units, one, place, "failure_rate", pen)
+        y_name = units.name("failure_rate") + ("" if "slots" in summary else ", predicted")
+        style.dress(ax, units.name("overhead"), y_name if ax is axes[0] else "")
         style.label_plainly(ax.xaxis, percent=True)
         if len(panels) > 1:
             style.set_title(ax, name, width=38)
@@ -84,7 +84,7 @@ def draw_loss_against_overhead(figure: Figure, summary: pd.DataFrame) -> None:
     if len(panels) == 1:
         style.set_title(axes[0], title_of(summary))
     else:
-        more = f" ({len(panels)} of {len(conditions)} cases)" * (len(conditions) > len(panels))
+        more = f" ({len(panels)} of {len(conditions)} cases)" if conditions[len(panels) :] else ""
         lines = max(ax.get_title("left").count("\n") for ax in axes)
         corner = {
             "x": axes[0].get_position().x0,
@@ -93,5 +93,5 @@ def draw_loss_against_overhead(figure: Figure, summary: pd.DataFrame) -> None:
             "va": "bottom",
         }
         figure.suptitle(title_of(summary) + more, fontsize=9.5, parse_math=False, **corner)
-    entries = [(style.sample(**look, linestyle="none"), name) for name, look in looks.items()]
+    entries = [(style.sample(**pen, linestyle="none"), name) for name, pen in pens.items()]
     style.add_legend(axes[-1], style.curve_entries(entries, len(schemes)) + marks.keys_of(drawn))

@@ -6,10 +6,16 @@ import numpy as np
 import pandas as pd
 
 from streamsim.arrays import Floats
+from streamsim.channels import CHANNELS
+from streamsim.codes import CODES
 from streamsim.plots.naming import shared
-from streamsim.store.columns import INTERVAL_COLUMN
+from streamsim.schedule.units import Unit, unit_of
+from streamsim.tables.columns import INTERVAL_COLUMN
 
 _IN_SLOTS = re.compile(r"(ideal_)?(deadline|horizon|mean_delay(_low|_high)?|delay_p\d+|max_delay)")
+_KINDS = (*CODES.values(), *CHANNELS.values())
+AXES = ["mean_burst", "degree", "m", "tau", "deadline", "horizon", "n", "k"]
+AXES += (column for kind in _KINDS for column in kind.axes)
 _NAMES = {
     "failure_rate": "Failure rate (late or lost, per {item})",
     "loss_rate": "Loss rate (per {item})",
@@ -19,24 +25,17 @@ _NAMES = {
     "deadline": "Deadline ({time})",
     "horizon": "Horizon ({time})",
     **{f"delay_p{p}": f"{p}th percentile of the delay ({{time}})" for p in (50, 95, 99)},
-    "mean_burst": "Mean burst length (channel steps)",
     "tau": "τ (slots)",
     "m": "Memory m (slots)",
     "n": "n (code symbols per slot)",
     "k": "k (message symbols per slot)",
     "degree": "Field degree d (bits)",
     "overhead": "Overhead (repair data / source data)",
-    "window": "Window (packets)",
-    "p_good_to_bad": "Chance of leaving the good state",
-    "p_bad_to_good": "Chance of leaving the bad state",
-    "loss_good": "Erasure rate in the good state",
-    "loss_bad": "Erasure rate in the bad state",
-    **dict.fromkeys(("max_delay_ms", "channel_max_delay_ms"), "Delay that counts as a loss (ms)"),
+    **{c: name for kind in _KINDS for c, name in kind.axes.items()},
 }
 _PACKET_NAMES = {
     "erasure_rate": "Packet loss on the link",
-    "failure_rate": "Residual packet loss (late or lost)",
-    "mean_burst": "Mean burst length (packets)",
+    "failure_rate": "Residual {item} loss (late or lost)",
     "tau": "τ (blocks of k packets)",
     "m": "Memory m (blocks of k packets)",
     "n": "n (packets sent for each block)",
@@ -46,11 +45,11 @@ _PACKET_NAMES = {
 
 class Quantities:
     def __init__(self, summary: pd.DataFrame) -> None:
-        per_packet = _numbers(summary, "per_packet") == 1
-        self.has_packets, self.is_per_packet = bool(per_packet.any()), bool(per_packet.all())
+        first, *others = units = set(map(unit_of, summary.to_dict("records")))
+        self.has_packets = any(not unit.holds_message for unit in units)
+        self.unit = Unit("slot", "slot", holds_message=True) if others else first
         self.is_timed = bool(np.isfinite(_numbers(summary, INTERVAL_COLUMN)).all())
-        self.item = "packet" if self.is_per_packet else "slot" if self.has_packets else "message"
-        self.time = "ms" if self.is_timed else "packets" if self.is_per_packet else "slots"
+        self.time = "ms" if self.is_timed else f"{self.unit.slot}s"
         slot = shared(summary, INTERVAL_COLUMN) if self.is_timed else 1
         tau = None if self.has_packets else shared(summary, "tau")  # theirs counts blocks
         self.tau: float | None = None if tau is None or slot is None else tau * slot
@@ -70,13 +69,17 @@ class Quantities:
         return np.where(np.isnan(places), self.of(rows, f"measured_{x}"), places)
 
     def name(self, column: str) -> str:
-        names, column = _NAMES | (_PACKET_NAMES if self.is_per_packet else {}), self._plain(column)
+        names, column = (
+            _NAMES | ({} if self.unit.holds_message else _PACKET_NAMES),
+            self._plain(column),
+        )
         if column not in names:
             return column.replace("_", " ").capitalize()
-        return names[column].format(item=self.item, time=self.time)
+        steps = "channel steps" if self.unit.holds_message else "packets"
+        return names[column].format(item=self.unit.item, time=self.time, steps=steps)
 
     def text(self, time: float) -> str:
-        return f"{time:g}" + " ms" * self.is_timed
+        return f"{time:g} ms" if self.is_timed else f"{time:g}"
 
     def _plain(self, column: str) -> str:
         """In a timed summary, `mean_delay_ms` is drawn as `mean_delay` is, with its interval."""

@@ -22,7 +22,7 @@ FORMATS = ("png", "svg", "pdf")
 BLUE, VERMILION, GREEN, ORANGE, GREY = "#0072B2", "#D55E00", "#009E73", "#E69F00", "#555555"
 _COLOURS = (BLUE, VERMILION, GREEN, "#CC79A7", ORANGE, "#56B4E9", "#000000")  # Okabe and Ito's
 _MARKERS = "os^DPX*hp<"
-_LEGEND_ROWS = 26
+_LEGEND_ROWS = 26  # as tall as a figure
 MOST_CURVES = 2 * _LEGEND_ROWS  # no reader could tell more apart
 _NO_DATE = {"png": {}, "svg": {"Date": None}, "pdf": {"CreationDate": None}}
 
@@ -36,7 +36,7 @@ def own_settings() -> Iterator[None]:
         yield
 
 
-def look_of(index: int) -> dict[str, Any]:
+def pen_of(index: int) -> dict[str, Any]:
     """Seventy distinct pairs of a colour and a marker."""
     return {"color": _COLOURS[index % len(_COLOURS)], "marker": _MARKERS[index % len(_MARKERS)]}
 
@@ -87,9 +87,9 @@ def say_in_place(ax: Axes, text: str) -> None:
     ax.text(0.5, 0.5, text, transform=ax.transAxes, ha="center", va="center", color=GREY)
 
 
-def sample(**look: Any) -> Line2D:
+def sample(**pen: Any) -> Line2D:
     """An entry for a legend."""
-    return Line2D([], [], **{"color": GREY, **look})
+    return Line2D([], [], **{"color": GREY, **pen})
 
 
 def curve_entries(drawn: Sequence[tuple[Any, str]], total: int) -> list[tuple[Any, str]]:

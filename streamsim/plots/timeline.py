@@ -8,12 +8,12 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from streamsim.arrays import Floats
-from streamsim.codes.code import Framing
 from streamsim.collection.replay import Timeline
 from streamsim.plots import style
+from streamsim.schedule.schedule import Schedule
 
 _RECEIVED = "#DCE6EC"
-_MOST_OUTLINED_SLOTS = 150
+_MOST_OUTLINED_SLOTS = 150  # past which outlines would hide the cells
 _FATES = {
     "on_time": (style.GREEN, "o"),
     "late": (style.ORANGE, "s"),
@@ -60,8 +60,9 @@ def _draw_erasures(ax: Axes, timeline: Timeline) -> None:
     if is_short:
         ax.vlines(t + 0.5, 0.5, n + 0.5, color="white", linewidth=0.6)
         ax.hlines(np.arange(n) + 0.5, box[0], box[1], color="white", linewidth=0.6 * (n <= 32))
-    names = {Framing.PACKETS: "Packets sent,\nin order", Framing.BUNDLES: "Packet, and\nits copies"}
-    style.dress(ax, "", names.get(timeline.shape.framing, "Position i"))
+    schedule = Schedule(timeline.shape)
+    packets = "Packet, and\nits copies" if schedule.is_bundled else "Packets sent,\nin order"
+    style.dress(ax, "", "Position i" if schedule.unit.holds_message else packets)
     ax.grid(visible=False)
     keys = (("black", "erased"), (_RECEIVED, "received"))
     style.add_legend(ax, [(style.sample(color=c, marker="s", ls="none"), s) for c, s in keys])
@@ -72,7 +73,7 @@ def _erasures_of(timeline: Timeline) -> Floats:
     slots = timeline.slots
     received = [set(map(int, positions.split())) for positions in slots["received"]]
     sent = [list(range(1, timeline.shape.n + 1))] * len(slots)
-    if timeline.shape.per_packet:
+    if "erased" in slots:
         pairs = zip(received, slots["erased"], strict=True)
         sent = [sorted({*arrived, *map(int, erased.split())}) for arrived, erased in pairs]
     erasures = np.full((max(1, *map(len, sent)), len(slots)), np.nan)
@@ -85,7 +86,7 @@ def _draw_debt(ax: Axes, timeline: Timeline, size: float) -> None:
     t, debt = timeline.slots["t"].to_numpy(), timeline.slots["debt"].to_numpy()
     shape, edges = timeline.shape, np.append(t - 0.5, t[-1] + 0.5)
     (steps,) = ax.step(edges, np.append(debt, debt[-1]), where="post", color=style.BLUE)
-    if shape.per_packet:
+    if not Schedule(shape).unit.holds_message:
         top = max(debt.max(), 1)
         style.dress(ax, "", "Debt (packets)")
         style.add_legend(ax, [(steps, "losses, less the repairs since")])
@@ -103,7 +104,8 @@ def _draw_fates(ax: Axes, timeline: Timeline, size: float) -> None:
     delay = slots["delay"].to_numpy(float, na_value=np.nan)
     longest = max(np.nanmax(delay, initial=0), 1)
     shows_deadline = timeline.deadline <= 4 * longest + 10
-    slot, is_per_packet = timeline.interval_ms or 1, timeline.shape.per_packet
+    slot, unit = timeline.interval_ms or 1, Schedule(timeline.shape).unit
+    time = "ms" if timeline.interval_ms else f"{unit.slot}s"
     top = 1.2 * max(longest, timeline.deadline * shows_deadline) * slot
     keys = []
     for status, (colour, marker) in _FATES.items():
@@ -116,11 +118,10 @@ def _draw_fates(ax: Axes, timeline: Timeline, size: float) -> None:
     if shows_deadline:
         deadline = timeline.deadline * slot
         line = ax.axhline(deadline, color=style.GREY, linestyle="--", linewidth=0.8)
-        keys.append((line, f"deadline {deadline:g}" + " ms" * bool(timeline.interval_ms)))
+        keys.append((line, f"deadline {deadline:g} {time}"))
     ax.set_ylim(-0.1 * top, 1.1 * top)
-    unit = "ms" if timeline.interval_ms else "packets" if is_per_packet else "slots"
-    if is_per_packet:
-        style.dress(ax, "Source packet", f"Its delay ({unit})")
+    if unit.holds_message:
+        style.dress(ax, "Slot t", f"Delay of s(t) ({time})")
     else:
-        style.dress(ax, "Slot t", f"Delay of s(t) ({unit})")
+        style.dress(ax, "Source packet", f"Its delay ({time})")
     style.add_legend(ax, keys)

@@ -19,9 +19,10 @@ from streamsim.codes.code import Code
 from streamsim.prediction.forgetting import recovery, wait_for_clean_run, wait_for_theta
 from streamsim.prediction.population import Population, TooLarge
 
-_LONGEST_PERIOD = 16
+_LONGEST_PERIOD = 16  # a cycle spans whole periods, and longer ones seldom end
+# Each round costs a few times the last, so that the early ones waste little.
 _FIRST_THRESHOLD, _THRESHOLD_FACTOR, _LAST_THRESHOLD = 1e-4, 30, 1e-60
-_WORK_OF_A_CALL = 10**5
+_WORK_OF_A_CALL = 10**5  # Python's share
 
 
 class Bounds(NamedTuple):

@@ -11,7 +11,7 @@ from streamsim.arrays import Floats, Integers
 from streamsim.channels.chain import Chain, debt_growth, slot_law, spectral_radii, tilts_for
 from streamsim.codes.code import Shape
 
-_STEPS_TO_FIND_A_COMMON_STATE = 64
+_STEPS_TO_FIND_A_COMMON_STATE = 64  # any state gives the law, and a likely one gives it accurately
 
 
 class DebtChain(NamedTuple):

@@ -10,8 +10,8 @@ from streamsim.codes.code import Code
 from streamsim.engine.batches import Arrived
 from streamsim.engine.decoder import Decoder
 
-_PATHS = 8
-_LONGEST_PATH = 2**13
+_PATHS = 8  # their longest is then seldom below the usual time
+_LONGEST_PATH = 2**13  # messages, past which no budget has enough batches
 
 
 def _free_symbols(code: Code, received: Flags, phase: int, *, after_outage: bool) -> Integers:

@@ -15,7 +15,7 @@ from streamsim.channels.chain import Chain, slot_law, spare_capacity
 from streamsim.codes.code import Shape
 from streamsim.prediction.debt_chain import DebtChain, chance_of_passing, debt_chain, stationary_law
 
-_MOST_TRANSITIONS = 3_000_000
+_MOST_TRANSITIONS = 3_000_000  # what factors in seconds
 _MOST_WORK = 2 * 10**9  # transitions × slots
 _AIM = 1e-10  # for the truncation, relative to the failure rate
 _TOLERANCE = 1e-4  # past which no value is given

@@ -5,23 +5,24 @@ import dataclasses
 import numpy as np
 
 from streamsim.channels.chain import Chain, slot_law, spare_capacity
-from streamsim.codes.code import Code, Framing
+from streamsim.codes.code import Code
 from streamsim.prediction.ideal_law import ideal_law
 from streamsim.prediction.result import Prediction
+from streamsim.schedule.schedule import Schedule
 
-_NEGLIGIBLE = 1e-6
+_NEGLIGIBLE = 1e-6  # of a rate, which is then exact to every digit that is shown
 
 
 def exact_law(code: Code, chain: Chain, policy: str, deadline: int) -> Prediction | None:
-    shape = code.shape
+    shape, schedule = code.shape, Schedule(code.shape)
     if min(chain.loss) == 1:
         return _exactly(1.0)
     if policy == "debt" and chain.erasure_rate and spare_capacity(chain, shape.n, shape.k) <= 0:
         return _exactly(1.0)
-    if policy == "earliest" and shape.framing is Framing.BUNDLES:
+    if policy == "earliest" and schedule.is_bundled:
         distances = sorted(shape.m - row.first for row in code.rows)
         return _exactly(copies_lost(chain, tuple(d for d in distances if 0 < d <= deadline)))
-    if policy == "earliest" and code.is_mds and shape.per_packet:
+    if policy == "earliest" and code.is_mds and not schedule.unit.holds_message:
         return _exactly(packets_missing(chain, shape.n, shape.k, deadline))
     if policy == "earliest" and code.is_mds:
         return _exactly(float((chain.stationary @ slot_law(chain, shape.n)[: shape.k]).sum()))
@@ -57,12 +58,12 @@ def packets_missing(chain: Chain, n: int, k: int, deadline: int) -> float:
 def _as_the_ideal_code(code: Code, chain: Chain, policy: str, deadline: int) -> Prediction | None:
     """A dense random code departs from the ideal one only where a minor happens to be zero."""
     shape = dataclasses.replace(code.shape, tau=None)
-    accidents = shape.n * (deadline + shape.m + 1) * 2.0 ** -min(code.field.degree, 1000)
-    is_dense = code.kind == "random" and not code.rows[0].is_copy and not shape.per_packet
-    if not is_dense or accidents > _NEGLIGIBLE:
+    dependence = shape.n * (deadline + shape.m + 1) * 2.0 ** -min(code.field.degree, 1000)
+    is_dense = code.is_dense_random and Schedule(shape).unit.holds_message
+    if not is_dense or dependence > _NEGLIGIBLE:
         return None
     law = ideal_law(chain, shape, policy, deadline, deadline)
-    rate, doubt = law.failure_rate, law.truncation + accidents
+    rate, doubt = law.failure_rate, law.truncation + dependence
     if not doubt <= _NEGLIGIBLE * rate:
         return None
     return Prediction(rate, rate - doubt, min(1.0, rate + doubt), "exact", True, None)

@@ -1,8 +1,8 @@
 """The law of the receiver's state, carried through the channel one step at a time.
 
-A population holds distinct receivers, each with its chance in every state of the channel. A step
-follows both outcomes from each, and merges the receivers that come out equal. That is exact, but
-doubles their number, so a population is then thinned: by pruning, or by sampling.
+This is a particle method. A particle is a distinct receiver, and its weights are its chances in
+each state of the channel. A step follows both outcomes from each, and merges the receivers that
+come out equal. That is exact, but doubles their number, so they are then pruned or resampled.
 """
 
 import threading
@@ -20,15 +20,15 @@ from streamsim.field.multiword import are_equal_words, digest_of_words
 from streamsim.jit import inlined, kernel
 from streamsim.prediction import receivers
 from streamsim.prediction.receivers import DEBT, OPEN, SNAPSHOT, Model
-from streamsim.prediction.thinning import Crowd, Thinning, new_thinning, prune, sample
+from streamsim.prediction.resampling import Quota, Strata, new_strata, prune, sample
 
-MOST_RECEIVERS = 2**19
+MOST_RECEIVERS = 2**19  # with their weights, about as much memory as the pool
 _POOL_WORDS = 2**25  # 256 MiB, of which only what is used is ever touched
-_WORK_BETWEEN_CHECKS = 10**8
+_WORK_BETWEEN_CHECKS = 10**8  # a tenth of a second, so that Ctrl-C is prompt
 _TALLY = np.dtype(
     [(name, np.int64) for name in ("count", "side", "step", "phase", "messages", "children")]
     + [(name, np.float64) for name in ("work", "failures", "pruned", "pruned_open", "pruned_debt")]
-    + [("largest_stake", np.float64)]  # the most failures that one toss of thinning decided
+    + [("largest_weight", np.float64)]  # the most failures that one draw of resampling decided
 )
 
 
@@ -58,7 +58,7 @@ class Population:
             np.empty(4 * MOST_RECEIVERS, np.int64),
             np.zeros(1, _TALLY),
         )
-        self._thinning, self.tally = new_thinning(most, states), self._arrays.tally[0]
+        self._strata, self.tally = new_strata(most, states), self._arrays.tally[0]
 
     @property
     def weights(self) -> Floats:
@@ -75,18 +75,18 @@ class Population:
 
     def prune_through(self, messages: int, threshold: float, most_work: float) -> bool:
         """Send every receiver whose chance falls below the threshold to "all known"."""
-        return self._run(messages, most_work, Crowd(0, threshold, 1.0), None)
+        return self._run(messages, most_work, Quota(0, threshold, 1.0), None)
 
     def sample_through(
-        self, messages: int, crowd: Crowd, most_work: float, random: np.random.Generator
+        self, messages: int, quota: Quota, most_work: float, random: np.random.Generator
     ) -> bool:
-        return self._run(messages, most_work, crowd, random)
+        return self._run(messages, most_work, quota, random)
 
     def _run(
         self,
         messages: int,
         most_work: float,
-        rule: Crowd,
+        rule: Quota,
         random: np.random.Generator | None,
     ) -> bool:
         """Say whether the work sufficed."""
@@ -98,23 +98,23 @@ class Population:
             uniforms = np.zeros(steps) if random is None else random.random(steps)
             pause = min(most_work, self.tally["work"] + _WORK_BETWEEN_CHECKS)
             limits = int(last), float(pause), uniforms
-            if not _march(self._field, self._model, self._arrays, self._thinning, rule, *limits):
+            if not _advance(self._field, self._model, self._arrays, self._strata, rule, *limits):
                 raise TooLarge
         return bool(self.tally["messages"] == last)
 
 
 @kernel
-def _march(
+def _advance(
     field: Arithmetic,
     model: Model,
     arrays: _Arrays,
-    thinning: Thinning,
-    crowd: Crowd,
+    strata: Strata,
+    quota: Quota,
     last_message: int,
     most_work: float,
     uniforms: Floats,
 ) -> bool:
-    """Take a step for each uniform, or until a limit. A crowd of no size prunes at its floor."""
+    """Take a step for each uniform, or until a limit. A quota of no size prunes at its floor."""
     tally = arrays.tally[0]
     for uniform in uniforms:
         if not _branch(field, model, arrays):
@@ -122,11 +122,11 @@ def _march(
         starts, weights = arrays.starts[tally.side], arrays.weights[tally.side]
         for index in range(tally.count):
             receiver = advance(start_of(arrays.pool[tally.side]), starts[index])
-            _describe(field, model, receiver, thinning, index)
-        if crowd.size:
-            sample(thinning, crowd, starts, weights, tally, uniform)
+            _describe(field, model, receiver, strata, index)
+        if quota.size:
+            sample(strata, quota, starts, weights, tally, uniform)
         else:
-            prune(thinning, crowd.floor, starts, weights, tally)
+            prune(strata, quota.floor, starts, weights, tally)
         tally.step = (tally.step + 1) % len(model.steps)
         if tally.step == 0:
             tally.messages, tally.phase = tally.messages + 1, (tally.phase + 1) % model.code.period
@@ -219,7 +219,7 @@ def _work_of(field: Arithmetic, model: Model, step: int, receiver: Cursor) -> fl
 
 @inlined
 def _describe(
-    field: Arithmetic, model: Model, receiver: Cursor, thinning: Thinning, index: int
+    field: Arithmetic, model: Model, receiver: Cursor, strata: Strata, index: int
 ) -> None:
     """How near to failing a receiver is: by what it lacks, and by how long it has waited."""
     slots, oldest = receivers.open_slots_of(field, receiver), model.code.slots
@@ -227,5 +227,5 @@ def _describe(
         if not read(slots, place) & 1:
             oldest = read(slots, place) >> 1
     free, debt = read(receiver, SNAPSHOT + snapshot.FREE), read(receiver, DEBT)
-    thinning.free[index], thinning.debt[index] = free, debt + model.k * model.waits_for_theta
-    thinning.age[index], thinning.open[index] = model.code.slots - oldest, read(receiver, OPEN)
+    strata.free[index], strata.debt[index] = free, debt + model.k * model.waits_for_theta
+    strata.age[index], strata.open[index] = model.code.slots - oldest, read(receiver, OPEN)

@@ -23,8 +23,8 @@ BOUNDS_WORK = 1.5e9
 SAMPLING_WORK = 2.8e10
 _LEAST_SAMPLING_WORK = 5e8  # a cheap case gets more than it seems to need, to meet rarer failures
 _CHEAP_WORK = 1e8  # up to which bounds go on tightening past what was asked
-_MARGIN = 0.9
-_WIDEST_OWN_DEGREE = 256
+_MARGIN = 0.9  # sampling aims below the error asked for, so that rounding never undoes it
+_WIDEST_OWN_DEGREE = 256  # a step costs the square of the width
 _STAND_IN = Field(polynomials.from_text("x^64 + x^4 + x^3 + x + 1"))
 
 _IN_STAND_IN = (
@@ -36,7 +36,7 @@ _NEVER_RECOVERS = (
     "rate depends on how long it has run. Try a larger field."
 )
 _FORGETS_SLOWLY = "A code takes too long to forget its start, so it cannot be sampled."
-_ACCIDENTS = (
+_DEPENDENCE = (
     "A rate is not resolved: in this field and on this link, coefficients that happen to be "
     "dependent may cause failures too rare to sample. Its interval allows for them."
 )
@@ -148,7 +148,7 @@ def _from_sampling(found: Estimate | None, bounds: Bounds, aim: _Aim) -> Predict
         return Prediction(min(max(found.rate, low), high), low, high, "sampling", True, None)
     if found.rate > 2 * found.low or found.batches < LEAST_BATCHES:
         high = bounds.high
-    note = _ACCIDENTS if found.unseen > aim.error * found.rate / 2 else _OUT_OF_WORK
+    note = _DEPENDENCE if found.unseen > aim.error * found.rate / 2 else _OUT_OF_WORK
     return Prediction(
         math.nan, low, high, "sampling", False, None if aim.is_decided_by(low, high) else note
     )

@@ -29,7 +29,7 @@ DEBT, OPEN, SNAPSHOT = range(3)
 FIRST, STOP, SLOT, NEXT_SLOT, ENTERED = range(5)
 """A step decides the positions FIRST…STOP−1, and then ends the slots SLOT…NEXT_SLOT−1."""
 ARRIVES, ERASED = range(2)
-_MOST_PENDING = 2**14
+_MOST_PENDING = 2**14  # no budget follows receivers that hold more
 
 
 class Model(NamedTuple):

@@ -1,4 +1,4 @@
-"""Weighted sampling: one long run of a thinned population, cut into batches for its interval."""
+"""Importance sampling: one long run of resampled particles, with batch means for its interval."""
 
 import math
 from collections.abc import Iterator
@@ -10,17 +10,17 @@ from scipy import special
 from streamsim.arrays import Floats
 from streamsim.channels.chain import Chain, slots_to_forget
 from streamsim.codes.code import Code
-from streamsim.prediction.accidents import Sample, unseen_rate
+from streamsim.prediction.dependence import Sample, unseen_rate
 from streamsim.prediction.population import MOST_RECEIVERS, Population, TooLarge
-from streamsim.prediction.thinning import Crowd
+from streamsim.prediction.resampling import Quota
 
-FIRST_SIZE = 256
-LEAST_BATCHES = 24
-_BATCHES_BETWEEN_LOOKS = 8
-_GROWTH = 4
+FIRST_SIZE = 256  # particles: a few for each stratum that is in use
+LEAST_BATCHES = 24  # fewer say too little of a skewed spread
+_BATCHES_BETWEEN_ESTIMATES = 8  # testing more often would stop on luck
+_GROWTH = 4  # so that all the pilots together cost a third of the last run
 _ROUNDING = 1e-3  # the least error that is claimed, for what is left of the start
-_FLOOR_SHARE, _LEAST_RATE = 0.05, 1e-40
-_LEAST_WORK_OF_A_BATCH = 5 * 10**6
+_FLOOR_SHARE, _LEAST_RATE = 0.05, 1e-40  # strata that weigh less cannot move the rate
+_LEAST_WORK_OF_A_BATCH = 5 * 10**6  # hides Python's share
 _SIZE_IN_A_LONG_PERIOD = 64  # for each bit of the field
 
 
@@ -61,78 +61,78 @@ class Sampler:
         if self._is_long:
             # What varies is then the code itself, above all in GF(2), so length beats size.
             self._largest_size = _SIZE_IN_A_LONG_PERIOD * code.field.degree
-        self._patience = float((waiting + 1) * slots)
+        self._longest_wait = float((waiting + 1) * slots)
 
     def estimates(self, aim: float, at_least: float, most_work: float) -> Iterator[Estimate]:
         """Ever better ones, until the work runs out. `at_least` is a lower bound on the rate.
 
-        Where more batches would take long to reach the aim, the crowd grows instead, and the
+        Where more batches would take long to reach the aim, the quota grows instead, and the
         batches so far only serve as a pilot.
         """
         population, tally = self._population, self._population.tally
         population.start(
             self._chain.stationary, int(self._random.integers(len(self._code.matrices)))
         )
-        crowd = Crowd(
+        quota = Quota(
             min(FIRST_SIZE, self._largest_size),
             _FLOOR_SHARE * max(at_least, _LEAST_RATE),
-            self._patience,
+            self._longest_wait,
         )
         try:
-            crowd = self._lead(crowd, most_work)
+            quota = self._lead(quota, most_work)
             while True:
                 rates, work, children = list[float](), tally["work"], tally["children"]
-                tally["largest_stake"] = 0
-                while (rate := self._rate_over(self._batch, crowd, most_work)) is not None:
+                tally["largest_weight"] = 0
+                while (rate := self._rate_over(self._batch, quota, most_work)) is not None:
                     rates.append(rate)
-                    if len(rates) % _BATCHES_BETWEEN_LOOKS == 0:
+                    if len(rates) % _BATCHES_BETWEEN_ESTIMATES == 0:
                         yield (estimate := self._estimate(rates, tally["children"] - children))
                         cost = (tally["work"] - work) / len(rates)
                         if self._should_grow(
-                            crowd, estimate, aim, (most_work - tally["work"]) / cost
+                            quota, estimate, aim, (most_work - tally["work"]) / cost
                         ):
                             break
                 else:
                     return
-                size = min(_GROWTH * crowd.size, self._largest_size)
-                crowd = self._for_rate(crowd, estimate.rate)._replace(size=size)
-                self._rate_over(self._batch, crowd, most_work)
+                size = min(_GROWTH * quota.size, self._largest_size)
+                quota = self._for_rate(quota, estimate.rate)._replace(size=size)
+                self._rate_over(self._batch, quota, most_work)
         except TooLarge:
             return
 
-    def _lead(self, crowd: Crowd, most_work: float) -> Crowd:
+    def _lead(self, quota: Quota, most_work: float) -> Quota:
         """Forget the start, and learn roughly the rate and the cost of a message."""
         tally = self._population.tally
         before, part = tally["work"], -(-self._lead_in // 3) + 1
         for _ in range(3):
-            crowd = self._for_rate(crowd, self._rate_over(part, crowd, most_work) or 0.0)
+            quota = self._for_rate(quota, self._rate_over(part, quota, most_work) or 0.0)
         cost = (tally["work"] - before) / (3 * part)
         self._batch = max(self._batch, math.ceil(_LEAST_WORK_OF_A_BATCH / max(cost, 1e3)))
         if self._is_long:  # so that batches divide a period such as rlc's
             self._batch = 1 << (self._batch - 1).bit_length()
-        return crowd
+        return quota
 
-    def _for_rate(self, crowd: Crowd, rate: float) -> Crowd:
-        return crowd._replace(floor=_FLOOR_SHARE * rate) if rate else crowd
+    def _for_rate(self, quota: Quota, rate: float) -> Quota:
+        return quota._replace(floor=_FLOOR_SHARE * rate) if rate else quota
 
-    def _rate_over(self, messages: int, crowd: Crowd, most_work: float) -> float | None:
+    def _rate_over(self, messages: int, quota: Quota, most_work: float) -> float | None:
         population = self._population
         population.tally["failures"] = 0
         stretch = max(1, 64 // self._code.shape.n)
         for done in range(0, messages, stretch):
             if not population.sample_through(
-                min(stretch, messages - done), crowd, most_work, self._random
+                min(stretch, messages - done), quota, most_work, self._random
             ):
                 return None
-            # Thinning lets the total drift, but the channel's own law is known.
+            # Strata lets the total drift, but the channel's own law is known.
             totals = population.weights.sum(axis=0)
             population.weights[:] *= self._chain.stationary / np.where(totals > 0, totals, 1)
         return float(population.tally["failures"]) / (messages * self._code.shape.slots_per_message)
 
-    def _should_grow(self, crowd: Crowd, found: Estimate, aim: float, affordable: float) -> bool:
-        """A larger crowd gains more than its cost, since it follows more receivers exactly."""
+    def _should_grow(self, quota: Quota, found: Estimate, aim: float, affordable: float) -> bool:
+        """A larger quota gains more than its cost, since it follows more receivers exactly."""
         needed = found.batches * (found.error / aim) ** 2
-        can_grow = crowd.size < self._largest_size and affordable > 1.5 * _GROWTH * LEAST_BATCHES
+        can_grow = quota.size < self._largest_size and affordable > 1.5 * _GROWTH * LEAST_BATCHES
         return can_grow and needed > max(_GROWTH * LEAST_BATCHES, 2 * found.batches)
 
     def _estimate(self, rates: list[float], children: int) -> Estimate:
@@ -148,7 +148,7 @@ class Sampler:
             return Estimate(0.0, 0.0, 1.0, 0.0, count)
         error = float(special.stdtrit(freedom, 0.975)) * math.sqrt(variance) / rate
         factor = math.exp(error + _ROUNDING)
-        stake = float(self._population.tally["largest_stake"])
+        stake = float(self._population.tally["largest_weight"])
         sample = Sample(rate, count * self._batch, children, stake)
         unseen = unseen_rate(self._code, self._chain, self._deadline, sample)
         return Estimate(rate, rate / factor, rate * factor + unseen, unseen, count)

@@ -1,1 +1,1 @@
-"""Counts on disk, and the tables made of them."""
+"""Results on disk."""

@@ -14,9 +14,9 @@ from pathlib import Path
 from typing import Any
 
 from streamsim import files
-from streamsim.config.point import Trial
 from streamsim.engine.counts import Counts
 from streamsim.errors import InputError, StreamsimError
+from streamsim.points.point import Trial
 from streamsim.prediction.result import Prediction
 
 FORMAT_VERSION = 1
@@ -35,7 +35,7 @@ class Store:
         for record in self._read(STORE_NAME):
             # A count that is newer than the line takes its default.
             given = {f.name: record[f.name] for f in dataclasses.fields(Counts) if f.name in record}
-            counts = Counts(**given | {"delays": dict(record["delays"])})
+            counts = dataclasses.replace(Counts(**given), delays=dict(record["delays"]))
             self._counts[record["point"], record["trial"], counts.slots] = counts
         self._predictions = {record["point"]: record for record in self._read(PREDICTIONS_NAME)}
 

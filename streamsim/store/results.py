@@ -8,9 +8,9 @@ from typing import Any
 import pandas as pd
 
 from streamsim.errors import InputError
-from streamsim.store.columns import PREDICTED_COLUMNS, RESULT_COLUMNS
+from streamsim.store.csv_files import read_table, write_table
 from streamsim.store.folder import MANIFEST_NAME, read_manifest, write_manifest
-from streamsim.store.tables import read_table, write_table
+from streamsim.tables.columns import PREDICTED_COLUMNS, RESULT_COLUMNS
 
 _SETTING_COLUMNS = ("point", "n", "k", "m", "tau", "erasure_rate", "deadline", "horizon")
 _NUMBERS = {

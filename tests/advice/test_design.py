@@ -8,6 +8,7 @@ from support import iid, write
 LINK = {"kind": "gilbert-elliott", "erasure_rate": 0.03, "mean_burst": 1.5, "granularity": "packet"}
 
 
+@pytest.mark.slow
 def test_block_codes_are_judged_as_the_binomial_formula_says():
     """At 0.1, (4, 3) fails with a chance of 0.052, (5, 3) of 0.0086, and (4, 2) of 0.0037."""
     codes = {"kind": "block-mds", "n": [4, 5], "k": [2, 3], "degree": [16, 8]}

@@ -44,6 +44,7 @@ def test_no_reed_solomon_code_that_meets_the_goal_is_cheaper(rate, deadline, sha
     assert found.answers["overhead"].fillna(math.inf)[0] == least
 
 
+@pytest.mark.slow
 def test_the_advice_is_printed_first_and_holds_when_checked_apart(cli):
     printed = cli("design", write(config_of()), "--out", "out", "--workers", 1).stdout
     assert "is the cheapest" in printed.splitlines()[0]
@@ -56,6 +57,7 @@ def test_the_advice_is_printed_first_and_holds_when_checked_apart(cli):
     assert run["deadline_ms"][0] == 80
 
 
+@pytest.mark.slow
 def test_workers_change_nothing():
     config = config_of(deadline="40ms")
     one, two = (streamsim.design(config, families=["rlc"], workers=count) for count in (1, 2))

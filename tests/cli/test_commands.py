@@ -35,6 +35,7 @@ def test_version():
 
 
 @pytest.mark.parametrize("name", STARTERS)
+@pytest.mark.slow
 def test_every_starter_runs_as_init_says(name, cli):
     _, *command = shlex.split(cli("init", name).stdout.split("Next: ")[1])
     small = ["--set", "stop.max_slots=300", "--set", "predict=false"]

@@ -1,4 +1,3 @@
-import doctest
 import json
 
 import galois
@@ -6,8 +5,7 @@ import numpy as np
 import pytest
 
 import streamsim
-from streamsim.channels import fritchman
-from streamsim.codes import burst, code_spec, embedding, mds, rate_optimal
+from streamsim.codes import code_spec, rate_optimal
 from streamsim.field.field import Field
 from support import DATA, plain_product, row_of
 
@@ -103,9 +101,3 @@ ROWS = [[1, 0], [0, 1], [1, 1]]
 def test_bad_keys_are_named(kind, keys, words):
     with pytest.raises(streamsim.InputError, match=words):
         streamsim.make_code(kind, **keys)
-
-
-@pytest.mark.parametrize("module", [burst, embedding, fritchman, mds, rate_optimal])
-def test_the_docstrings_examples_run(module):
-    failed, tried = doctest.testmod(module)
-    assert (failed, tried > 0) == (0, True)

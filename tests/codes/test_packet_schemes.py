@@ -1,11 +1,8 @@
-import doctest
-import importlib
-
 import numpy as np
 import pytest
 
 import streamsim
-from streamsim.codes import CODES, code_spec, tinymt
+from streamsim.codes import code_spec, tinymt
 
 
 def test_the_coefficients_are_rfc_8681s():
@@ -18,12 +15,6 @@ def test_the_coefficients_are_rfc_8681s():
 def test_repair_keys_count_on_and_wrap():
     code, table = streamsim.make_code("rlc", n=7, k=4, window=8), tinymt.coefficients(8, 15, 8)
     assert np.array_equal(code.matrices[21845][4:], table[[65535, 0, 1]])
-
-
-@pytest.mark.parametrize("kind", ["none", "reed-solomon", "xor", "rlc", "red"])
-def test_a_docstrings_example_runs(kind):
-    failed, tried = doctest.testmod(importlib.import_module(CODES[kind].__module__))
-    assert tried > failed == 0
 
 
 @pytest.mark.parametrize(

@@ -20,7 +20,7 @@ import streamsim
 from streamsim.collection import cluster, task
 from support import A422, BURSTS, config_of, iid, write
 
-pytestmark = pytest.mark.usefixtures("_unrendered")
+pytestmark = [pytest.mark.slow, pytest.mark.usefixtures("_unrendered")]
 PATIENCE = 240  # seconds before a test gives up; nothing here is timed
 # Tiny batches make the run last, without making the unbroken one slow.
 SLOW, LESS_SLOW = ["--batch", "16"], ["--batch", "64"]

@@ -8,7 +8,7 @@ from ruamel.yaml import YAML
 
 import streamsim
 from streamsim.config.schema import config_schema
-from streamsim.store.columns import RESULT_COLUMNS
+from streamsim.tables.columns import RESULT_COLUMNS
 from support import A422, BURSTS, ROOT, config_of, iid, keys_of_schema, write
 
 SMALL = A422 | {"degree": 3}

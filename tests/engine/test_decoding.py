@@ -77,6 +77,7 @@ def test_the_published_construction_loses_the_first_message_of_its_counterexampl
         (A422 | {"degree": 262_144}, 262_144, 6),
     ],
 )
+@pytest.mark.slow
 def test_the_full_field_sizes_decode_the_worst_adversary(keys, degree, slots):
     code = streamsim.make_code(**keys)
     counts = Watched(code, WORST, slots=slots).counts

@@ -12,7 +12,7 @@ from streamsim.collection import workers
 from streamsim.plots import figures
 from streamsim.prediction import predictor
 from streamsim.prediction.result import Prediction
-from streamsim.store.columns import PREDICTED_COLUMNS
+from streamsim.tables.columns import PREDICTED_COLUMNS
 from support import A422, BURSTS, config_of, iid, write
 
 CODE = A422 | {"degree": 8}

@@ -19,6 +19,7 @@ def figures_in(folder):
     return {path.name: path.read_bytes() for path in Path(folder).glob("*.png")}
 
 
+@pytest.mark.slow
 def test_a_notebooks_backend_and_a_matplotlibrc_that_wants_latex_change_no_figure():
     streamsim.run(config := config_of(slots=200), out="clean")
     write("text.usetex: True\nfont.size: 30\nsavefig.transparent: True\n", "matplotlibrc")

@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 import streamsim
 from streamsim.codes import tinymt
 from streamsim.config.reader import load_config
-from streamsim.prediction import predictor
+from streamsim.prediction import population, predictor
 from support import A422, BURSTS, DATA, determined_by_galois, iid, row_of
 
 ROWS = json.loads((DATA / "predict.json").read_text())
@@ -23,7 +23,7 @@ LINK = {"kind": "gilbert-elliott", "erasure_rate": 0.05, "mean_burst": 2}
 
 def predicted(code, channel, receiver, **options):
     (point,) = load_config({"code": code, "channel": channel, "receiver": receiver}).points()
-    blocks = point.code.build(), point.link.chain(), point.receiver.policy, point.deadline
+    blocks = point.code.build(), point.law, point.receiver.policy, point.deadline
     return predictor.predict_rate(*blocks, **options)
 
 
@@ -35,6 +35,13 @@ def _no_laws(monkeypatch):
 @pytest.fixture
 def _sampling_only(monkeypatch, _no_laws):
     monkeypatch.setattr(predictor, "BOUNDS_WORK", 0)
+
+
+def test_receivers_that_do_not_fit_leave_a_rate_unresolved(monkeypatch):
+    monkeypatch.setattr(population, "MOST_RECEIVERS", 8)
+    found = predicted({"kind": "xor", "columns": 4, "rows": 4}, LINK, {"deadline": 20})
+    assert (found.resolved, found.low, found.high) == (False, 0, 1)
+    assert math.isnan(found.rate)
 
 
 def assert_meets(found, low, high):

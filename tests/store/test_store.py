@@ -7,9 +7,9 @@ import pandas as pd
 import pytest
 
 import streamsim
-from streamsim.config.point import Trial
 from streamsim.engine.counts import Counts
 from streamsim.plots import figures
+from streamsim.points.point import Trial
 from streamsim.store import records as store
 from support import A422, DATA, config_of, iid, write
 

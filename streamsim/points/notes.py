@@ -3,7 +3,7 @@
 import logging
 from collections.abc import Iterable, Sequence
 
-from streamsim.config.point import Point
+from streamsim.points.point import Point
 
 logger = logging.getLogger(__name__)
 
@@ -18,13 +18,13 @@ def say_notes(points: Sequence[Point], slots: int) -> None:
     say_once(
         note
         for point in points
-        for note in point.code.notes() + point.channel.notes(point.code.shape, slots)
+        for note in point.code.notes() + point.link.notes(point.code.shape, slots)
     )
     say_if_units_differ(points)
 
 
 def say_if_units_differ(points: Sequence[Point]) -> None:
-    if len({point.code.shape.per_packet for point in points}) > 1:
+    if len({point.schedule.unit for point in points}) > 1:
         logger.warning(
             "Some codes count packets, and others messages of k symbols, so their failure rates "
             "and delays do not compare. `per_packet: true` makes any code count packets."

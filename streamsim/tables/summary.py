@@ -10,12 +10,12 @@ from typing import Any
 
 import pandas as pd
 
-from streamsim.channels.finite_state import FiniteStateChannel
-from streamsim.config.point import Point
 from streamsim.engine.counts import Counts
+from streamsim.points.point import Point
 from streamsim.prediction.ideal_law import IdealLaw, ideal_law, unknown_law
 from streamsim.prediction.result import Prediction
-from streamsim.store.columns import (
+from streamsim.tables.cells import table_of
+from streamsim.tables.columns import (
     IDEAL_COLUMNS,
     INTERVAL_COLUMN,
     PREDICTED_COLUMNS,
@@ -24,19 +24,16 @@ from streamsim.store.columns import (
     TRACE_DELAY_COLUMN,
     WINDOW_COLUMNS,
 )
-from streamsim.store.intervals import delay_interval, failure_interval
-from streamsim.store.tables import table_of
+from streamsim.tables.intervals import delay_interval, failure_interval
 
 _RENAMED = {"max_delay_ms": TRACE_DELAY_COLUMN}
 
 
 def law_of(point: Point) -> IdealLaw:
-    if not isinstance(point.channel, FiniteStateChannel) or point.code.shape.per_packet:
+    if (chain := point.law) is None or not point.schedule.unit.holds_message:
         return unknown_law(None)
     shape, receiver = dataclasses.replace(point.code.shape, tau=None), point.receiver
-    return ideal_law(
-        point.channel.chain(), shape, receiver.policy, point.deadline, receiver.horizon
-    )
+    return ideal_law(chain, shape, receiver.policy, point.deadline, receiver.horizon)
 
 
 def ideal_columns(law: IdealLaw) -> dict[str, Any]:
@@ -98,26 +95,28 @@ def _portable(value: float) -> float:
     return float(f"{value:.9g}")
 
 
-def summary_table(
-    rows: Sequence[Mapping[str, Any]], results: Iterable[str], interval_ms: Fraction | None = None
-) -> pd.DataFrame:
+def summary_table(rows: Sequence[Mapping[str, Any]], results: Iterable[str]) -> pd.DataFrame:
     """The rows in order, with the settings and the predictions that any of them has."""
     filled = [
-        {"point": number, **row, "overhead": (row["n"] - row["k"]) / row["k"]}
+        {"point": number, "overhead": (row["n"] - row["k"]) / row["k"], **_with_times(row)}
         for number, row in enumerate(rows, 1)
     ]
-    if interval_ms is not None:
-        filled = [{_RENAMED.get(name, name): row[name] for name in row} for row in filled]
     given = {name for row in filled for name in row}
-    settings = [name for name in SETTING_COLUMNS if name in given]
+    settings = [c for c in SETTING_COLUMNS if any(c in _renamed(row) for row in rows)]
     columns = [*settings, *results, "derived", "overhead"]
-    if interval_ms is not None:
-        filled = [row | _times_of(row, interval_ms) for row in filled]
+    if INTERVAL_COLUMN in given:
         columns += [*(f"{name}_ms" for name in TIMED_COLUMNS if name in columns), INTERVAL_COLUMN]
     return table_of(filled, ["point", *columns, *(c for c in PREDICTED_COLUMNS if c in given)])
 
 
-def _times_of(row: Mapping[str, Any], interval_ms: Fraction) -> dict[str, float]:
+def _renamed(row: Mapping[str, Any]) -> dict[str, Any]:
+    names = _RENAMED if INTERVAL_COLUMN in row else {}
+    return {names.get(name, name): value for name, value in row.items()}
+
+
+def _with_times(row: Mapping[str, Any]) -> dict[str, Any]:
+    if not (interval := row.get(INTERVAL_COLUMN)):
+        return dict(row)
     slots = {name: row[name] for name in TIMED_COLUMNS if pd.notna(row.get(name))}
-    times = {f"{name}_ms": float(Fraction(value) * interval_ms) for name, value in slots.items()}
-    return times | {INTERVAL_COLUMN: float(interval_ms)}
+    times = {f"{name}_ms": float(Fraction(value) * interval) for name, value in slots.items()}
+    return _renamed(row) | times | {INTERVAL_COLUMN: float(interval)}

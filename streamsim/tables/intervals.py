@@ -11,8 +11,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from streamsim.config.point import Point
 from streamsim.engine.counts import Counts
+from streamsim.points.point import Point
 
 _TAIL = 0.025
 UNSEEN_EVENTS = -math.log(_TAIL)
@@ -79,7 +79,8 @@ def _clump_slots(point: Point, longest_delay: int) -> float:
     burst = point.link.correlation_slots(shape.n) * shape.n / max(shape.n - shape.k, 1)
     slots = shape.slots_per_message
     clump = max(longest_delay, shape.m * slots) + (1 + burst) * slots
-    if shape.per_packet and sum(row.is_copy for row in point.code.build().rows) >= shape.k:
+    is_systematic = sum(row.is_copy for row in point.code.build().rows) >= shape.k
+    if is_systematic and not point.schedule.unit.holds_message:
         # Only erased packets fail: as many as break the code, and the rest of a burst.
         breaking = (shape.m + 1) * (shape.n - shape.k) + 1
         return min(clump, breaking + point.link.correlation_slots(1))

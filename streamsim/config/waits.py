@@ -1,52 +1,21 @@
-"""Times in a config. They are exact fractions, so 0.3s at 0.1s a slot is 3 slots, and never 2."""
+"""Deadlines and horizons, which a config may give in slots or as times."""
 
-import re
 from collections.abc import Mapping
-from decimal import Decimal
 from fractions import Fraction
 from typing import Any
 
 from streamsim import limits
 from streamsim.engine.receiver import ReceiverSpec
 from streamsim.errors import SettingError
-from streamsim.numerals import to_decimal
+from streamsim.times import is_time, to_ms, to_text
 
-_TIME = re.compile(r"((?!0[xob])[+−-]?[\d.][\d_.,]*(?:e[+-]?\d+)?)\s*([^\W\d_]+)\.?")
-_EXPONENTS = {"us": -3, "µs": -3, "μs": -3, "ms": 0, "s": 3}
 _WAITS = {"receiver": ("deadline", "horizon"), "goal": ("deadline",)}
-_SHORTEST_MS, _LONGEST_MS = Fraction(1, 10**6), 3_600_000
 
 
 def is_wait(key: str) -> bool:
     """Whether a key, such as `receiver.deadline`, may be a time."""
     section, _, name = key.partition(".")
     return name in _WAITS.get(section, ())
-
-
-def is_time(value: object) -> bool:
-    """Whether it is a number with a unit, known or not."""
-    return isinstance(value, str) and bool(_TIME.fullmatch(value.strip().lower()))
-
-
-def to_ms(value: object) -> Decimal:
-    """The time, or a ValueError that completes "..., but"."""
-    if not (parts := _TIME.fullmatch(str(value).strip().lower())):
-        raise ValueError("must be a time with its unit, such as 20ms, 250us or 1.5s.")
-    if parts[2] not in _EXPONENTS:
-        raise ValueError("a time's unit must be us, ms or s.")
-    sign, digits, exponent = to_decimal(parts[1]).as_tuple()
-    return Decimal((sign, digits, int(exponent) + _EXPONENTS[parts[2]]))
-
-
-def to_interval(value: object) -> Fraction:
-    if not _SHORTEST_MS <= (interval := Fraction(to_ms(value))) <= _LONGEST_MS:
-        raise ValueError("must be between 0.001us and 3600s.")
-    return interval
-
-
-def to_text(ms: Fraction) -> str:
-    """As a config would hold it."""
-    return f"{Decimal(ms.numerator) / ms.denominator:f}ms"
 
 
 def in_slots(section: str, keys: Mapping[str, Any], interval_ms: Fraction | None) -> dict[str, Any]:

@@ -1,7 +1,7 @@
 """An allowance for failures that sampling is unlikely to have met.
 
 With coefficients that are as good as random, j equations tell nothing new with a chance of about
-q^−j, and a failure then takes j erasures fewer. Where erasures are rarer than such accidents, the
+q^−j, and a failure then takes j erasures fewer. Where erasures are rarer than that, the
 high orders matter most, and they are the ones that a sample misses.
 """
 
@@ -13,8 +13,6 @@ import numpy as np
 from streamsim.channels.chain import Chain
 from streamsim.codes.code import Code
 
-_BY_DESIGN = ("mds", "xor", "burst", "rate-optimal", "reed-solomon", "red", "none")
-"""The endings of the kinds whose dependencies are no accidents."""
 _SIGHTINGS = 10  # of an order, for it to count as seen
 _PLACES_FOR_AN_ERASURE = 2  # how the patterns multiply with each erasure more, at the least
 
@@ -24,13 +22,13 @@ class Sample(NamedTuple):
     messages: int
     steps: int
     """Of single receivers."""
-    largest_stake: float
+    largest_weight: float
     """The most failures, with their weight, that hung on whether one receiver was kept."""
 
 
 def unseen_rate(code: Code, chain: Chain, deadline: int, sample: Sample) -> float:
     shape = code.shape
-    if code.kind.endswith(_BY_DESIGN) or not chain.erasure_rate:
+    if code.is_structured or not chain.erasure_rate:
         return 0.0
     messages = min(-(-deadline // shape.slots_per_message), 2 * shape.m) + 1
     histories = max(
@@ -47,6 +45,6 @@ def unseen_rate(code: Code, chain: Chain, deadline: int, sample: Sample) -> floa
     modelled = sample.rate * float(shares[seen + 1 :].sum() / shares[: seen + 1].sum())
     # Whatever the model, what was never seen would have been seen fewer than four times on average.
     one_sighting = chain.erasure_rate * shape.n / histories
-    if sample.messages >= len(code.matrices):  # at every phase, only thinning can hide a failure
-        one_sighting = min(one_sighting, sample.largest_stake / sample.messages)
+    if sample.messages >= len(code.matrices):  # at every phase, only resampling can hide a failure
+        one_sighting = min(one_sighting, sample.largest_weight / sample.messages)
     return float(min(modelled, 4 * one_sighting / shape.slots_per_message))

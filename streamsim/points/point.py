@@ -3,20 +3,24 @@
 import itertools
 from collections.abc import Iterator
 from dataclasses import dataclass
+from fractions import Fraction
 from typing import Any, NamedTuple
 
+from streamsim import times
+from streamsim.channels.chain import Chain
 from streamsim.channels.spec import ChannelSpec
 from streamsim.codes.spec import CodeSpec
 from streamsim.engine.receiver import ReceiverSpec
 from streamsim.engine.stream import Stream, digest_of
+from streamsim.schedule.schedule import Schedule
 from streamsim.spec import as_json
 
 MODEL_VERSION = 1
 """Part of every point's key. Raise it when a change alters what any stream counts."""
 
-_FIRST_STREAM_SLOTS = 2**7
-_LONGEST_STREAM_SLOTS = 2**22
-_STREAMS_OF_A_LENGTH = 16
+_FIRST_STREAM_SLOTS = 2**7  # so that even a small budget has enough streams for an interval
+_LONGEST_STREAM_SLOTS = 2**22  # about a second's work, which is the most that a kill can lose
+_STREAMS_OF_A_LENGTH = 16  # so that the longest few never outweigh the rest
 
 
 class Trial(NamedTuple):
@@ -33,6 +37,15 @@ class Point:
     code: CodeSpec
     channel: ChannelSpec
     receiver: ReceiverSpec
+    interval: Fraction | None = None
+
+    @property
+    def schedule(self) -> Schedule:
+        return Schedule(self.code.shape, self.interval)
+
+    @property
+    def law(self) -> Chain | None:
+        return self.link.law(self.schedule)
 
     @property
     def deadline(self) -> int:
@@ -54,11 +67,7 @@ class Point:
 
     def key(self) -> str:
         """Stands for all that decides a trial's counts, and for no label or budget."""
-        code = [
-            self.code.build().digest,
-            self.code.tau,
-            *["per packet"] * self.code.shape.per_packet,
-        ]
+        code = [self.code.build().digest, self.code.tau, *self.schedule.identity()]
         receiver = [self.receiver.policy, self.deadline, self.receiver.horizon]
         channel = self.link.identity(self.code.n)
         return digest_of([MODEL_VERSION, self.seed, code, channel, receiver])[:32]
@@ -97,10 +106,9 @@ class Point:
     def columns(self, *, with_field: bool = True) -> dict[str, Any]:
         """The settings in a row of results."""
         code = self.code.settings() if with_field else self.code.shape_columns()
-        channel, receiver = (
-            self.channel.columns(self.code.n),
-            self.receiver.columns(self.code.shape),
-        )
+        shape = self.code.shape
+        channel = self.channel.for_code(shape).columns(shape.n)
+        receiver = self.receiver.columns(shape) | self.schedule.columns()
         derived = self.code.derived() + self.channel.derived() + self.receiver.derived()
         return {"seed": self.seed, **code, **channel, **receiver, "derived": " ".join(derived)}
 
@@ -112,5 +120,7 @@ class Point:
         elif self.code.modulus:
             code["modulus"] = hex(self.code.modulus)
         receiver = self.receiver.block() | {"deadline": self.deadline}
-        blocks = {"code": code, "channel": self.channel.block(), "receiver": receiver}
-        return {"seed": self.seed, **as_json(blocks)}
+        channel = self.channel.for_code(self.code.shape).block()
+        blocks = {"code": code, "channel": channel, "receiver": receiver}
+        timing = {"packet_interval": times.to_text(self.interval)} if self.interval else {}
+        return timing | {"seed": self.seed, **as_json(blocks)}

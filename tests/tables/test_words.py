@@ -3,8 +3,7 @@ import pytest
 from streamsim.channels import CHANNELS
 from streamsim.codes import CODES
 from streamsim.config.reader import load_config
-from streamsim.store import words
-from streamsim.store.words import describe, settings_of
+from streamsim.tables.words import describe, settings_of
 from support import A422, BURSTS, config_of, iid
 
 
@@ -46,7 +45,7 @@ def test_a_channels_name(channel, name):
 
 
 def test_every_kind_has_a_name_and_a_users_own_is_named_as_it_is_typed():
-    assert {*CODES, *CHANNELS} <= set(words._NAMES)
+    assert all("names" in vars(kind) for kind in (*CODES.values(), *CHANNELS.values()))
     assert describe({"code": "my-code", "n": 4, "my_key": 0.5}) == "my code, n=4, my key 0.5"
 
 

@@ -6,11 +6,12 @@ from scipy import stats
 
 from streamsim.config.reader import load_config
 from streamsim.engine.counts import Counts
-from streamsim.store.intervals import failure_interval
+from streamsim.tables.intervals import failure_interval
 from support import A422, BURSTS, config_of, iid, row_of, summary_of
 
 
 @pytest.mark.parametrize(("case", "most"), [("2,000 slots", 0.98), ("min_failures 100", 1)])
+@pytest.mark.slow
 def test_the_intervals_cover_the_exact_values(case, most):
     found = interval_coverage.coverage(case, 200)
     assert 0.92 <= found["failure_rate"] <= most

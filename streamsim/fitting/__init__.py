@@ -1,0 +1,1 @@
+"""A channel that is fitted to a loss log."""

@@ -1,0 +1,1 @@
+"""Which code symbols form a packet, when it leaves, and what a slot is."""
