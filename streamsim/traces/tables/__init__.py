@@ -19,7 +19,7 @@ from streamsim.traces.trace import Trace
 
 
 def read(source: Source) -> Trace:
-    table = Table(source)
+    table = Table(source, if_no_rows="holds no rows of numbers, and is no ping log or capture.")
     layout = layout_of(table)
     log, marked, delays = _gather(table, layout)
     cells_can_shift = table.is_ragged and not table.separator

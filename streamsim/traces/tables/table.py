@@ -16,7 +16,7 @@ from streamsim.traces.tables.cells import COMMENT, LOST, NO_VALUE, RECEIVED, to_
 
 _ROW = re.compile(r'(?m)^(?:[^\S\n]|[,;|"])*+[^\s,;|"].*')
 _UNIT = re.compile(r"(?i)[\[(]?(-*|[mµun]?s|sec|seconds|#|%|bytes)[\])]?")
-_COLUMN_NAME = re.compile("(?i)lost|loss|eras|drop|flag|seq|delay|latency|rtt")
+_COLUMN_NAME = re.compile("(?i)lost|loss|eras|drop|flag|seq|delay|latency|rtt|size")
 _LONGEST_PREAMBLE = 20
 _SAMPLE_ROWS = 200
 _MOST_COLUMNS = 1000
@@ -45,7 +45,8 @@ class Batch(NamedTuple):
 class Table:
     """Skips blank rows, comments and a title, and finds the separator and the header."""
 
-    def __init__(self, source: Source) -> None:
+    def __init__(self, source: Source, *, if_no_rows: str) -> None:
+        """`if_no_rows` is the problem to report for a file that is no table."""
         self.source = source
         start = list(itertools.islice(self._lines(), _SAMPLE_ROWS + _LONGEST_PREAMBLE))
         self.separator = _separator_of([line for _, line in start[min(len(start) // 2, 20) :]])
@@ -66,7 +67,7 @@ class Table:
             else:
                 self.header = cells
         else:
-            raise source.error("holds no rows of numbers, and is no ping log or capture.")
+            raise source.error(if_no_rows)
         self.width = max(map(len, sample))
         is_wide = any(any(row[1:]) for row in sample) and self.separator not in (None, ",")
         if is_wide and not any(self.header[1:]) and not _COLUMN_NAME.search("".join(self.header)):
@@ -180,6 +181,9 @@ class Table:
         for cell in cells[: None if self.separator else 1]:
             if to_number(cell) is not None or (any(cells[1:]) and CLOCK.match(cell)):
                 return True
+        is_like_next = len(cells) == len(following) > 1 and to_number(following[0]) is None
+        if is_like_next and None not in (to_number(cells[-1]), to_number(following[-1])):
+            return True  # rows that start with a word, such as "I 60146"
         if _is_a_fate(cells[-1]) and (self.header or cells[-1] != "status"):
             return _is_a_fate(following[-1]) and not _COLUMN_NAME.search("".join(cells[:-1]))
         follows_header = len(self.header) == 1 and _COLUMN_NAME.search(self.header[0])

@@ -1,0 +1,83 @@
+"""The sizes of a video's frames: one a line, a column of a table, or ffprobe's CSV."""
+
+import re
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+
+from streamsim.arrays import Integers
+from streamsim.errors import SettingError, shorten
+from streamsim.traces.source import Source
+from streamsim.traces.tables.cells import COMMENT, to_numbers
+from streamsim.traces.tables.table import Batch, Table, listed
+from streamsim.traces.trace import TraceOptions
+
+_FFPROBE = "ffprobe -v error -select_streams v:0 -show_entries packet=size -of csv=p=0 VIDEO"
+# Each version of ffprobe has its own way to add side data to a row, or on lines of its own.
+_REMARKS = re.compile(
+    r"(?m)^[ \t]*%(?!\w\S*,).*|"
+    r"(?:^|,)(?:side_data|MPEGTS Stream ID|Skip Samples|New Extradata|H\.26\[45\] User).*"
+)
+_SIZE_NAME = re.compile(r"(?i)size|bytes?\b|length|^len$")
+_OTHER_UNIT = re.compile(r"(?i)(?<![a-z])(?:[km]i?b|(?:[km]|kilo|mega)bytes?|[km]?bits?)(?![a-z])")
+_LARGEST = 2**31  # far above any frame, and sums of such sizes cannot overflow
+
+
+class _SizesFile(Source):
+    def blocks(self) -> Iterator[tuple[int, str]]:
+        for line, block in super().blocks():
+            yield line, _REMARKS.sub("", block)
+
+
+def read_sizes(path: Path, column: str | None) -> Integers:
+    """The size of each frame in bytes. `column` is a name, or a number from 1."""
+    source = _SizesFile(path, TraceOptions.from_keys({"column": column}))
+    _check_kind_of_file(source)
+    table = Table(source, if_no_rows="holds no frame sizes. Give one number of bytes a line.")
+    index = table.chosen_column()
+    index = _column_of_sizes(table) if index is None else index
+    name = " ".join([table.name_of(index), *table.units[index : index + 1]])
+    if unit := _OTHER_UNIT.search(name):
+        raise source.error(f"its column {shorten(name)} is in {unit[0]}, but sizes must be bytes.")
+    return np.concatenate([_sizes_in(source, batch, index) for batch in table.batches()])
+
+
+def _check_kind_of_file(source: Source) -> None:
+    text = COMMENT.sub("", source.head)
+    if "\0" in text:
+        raise source.error(f"is not text. For a video's sizes, save the output of {_FFPROBE}.")
+    if re.search(r'size"?(?:=|: )"?\d', text):
+        raise source.error(f"is not a table of sizes. Save the output of {_FFPROBE}.")
+    if all(re.search(rf"(?m)(?:^|,){kind},.*\d", text) for kind in ("video", "audio")):
+        raise source.error(f"mixes video and audio. Save the output of {_FFPROBE}.")
+
+
+def _column_of_sizes(table: Table) -> int:
+    """The only column that holds numbers, or the only one whose name says size."""
+    rows = next(table.batches())
+    numeric = [i for i, cells in enumerate(rows.columns) if not np.isnan(to_numbers(cells)).all()]
+    named = [index for index in range(table.width) if _SIZE_NAME.search(table.name_of(index))]
+    if len(candidates := named or numeric or [0]) == 1:
+        return candidates[0]
+    choices = [
+        f"{table.name_of(index) or index + 1} (starts with {rows.columns[index][0] or 'a blank'})"
+        for index in candidates
+    ]
+    raise SettingError(
+        "column",
+        f"{table.source.path} has several columns that could hold the sizes. Choose from: "
+        f"{listed(choices)}.",
+    )
+
+
+def _sizes_in(source: Source, batch: Batch, column: int) -> Integers:
+    cells = batch.columns[column]
+    sizes = to_numbers(cells)
+    if (sizes != np.floor(sizes)).any():  # a spreadsheet may have grouped the thousands
+        sizes = np.where(sizes < 1, sizes, to_numbers(cells, whole=True))
+    is_valid = (sizes > 0) & (sizes < _LARGEST) & (sizes == np.floor(sizes))
+    batch.require(
+        source, is_valid, column, "a frame's size, a whole number of bytes from 1 to 2 GB"
+    )
+    return sizes.astype(np.int64)
