@@ -10,6 +10,7 @@ import numpy as np
 
 from streamsim.arrays import Integers
 from streamsim.codes.code import Matrix, Shape
+from streamsim.codes.linear_system import solve
 from streamsim.field.field import Field
 
 
@@ -62,24 +63,11 @@ def _with_memory(field: Field, taps: Integers, m: int) -> Integers:
     return _product(field, whole[: (m + 1) * n], factor).reshape(m + 1, n, k)
 
 
-def _times(field: Field, left: Integers, right: Integers) -> Integers:
-    left, right = np.broadcast_arrays(left, right)
-    return np.reshape(field.multiply(left.ravel().tolist(), right.ravel().tolist()), left.shape)
-
-
 def _product(field: Field, left: Integers, right: Integers) -> Integers:
-    return np.array([np.bitwise_xor.reduce(_times(field, row[:, None], right)) for row in left])
+    lefts, rights = np.broadcast_arrays(left[:, :, None], right)
+    terms = field.multiply(lefts.ravel().tolist(), rights.ravel().tolist())
+    return np.asarray(np.bitwise_xor.reduce(np.reshape(terms, lefts.shape), axis=1))
 
 
 def _solve(field: Field, left: Integers, right: Integers) -> Integers:
-    """A solution X of left·X = right, which must have one."""
-    rows, unknowns, pivots = np.hstack([left, right]), left.shape[1], {}
-    for index, row in enumerate(rows):
-        if row[:unknowns].any():
-            pivots[index] = column = np.flatnonzero(row)[0]
-            scaled = _times(field, row, np.array(field.invert([int(row[column])])))
-            rows ^= _times(field, rows[:, [column]], scaled)
-            rows[index] = scaled
-    solution = np.zeros((unknowns, right.shape[1]), np.int64)
-    solution[list(pivots.values())] = rows[list(pivots), unknowns:]
-    return solution
+    return np.array(solve(field, left.tolist(), right.tolist()))

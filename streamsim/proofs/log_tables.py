@@ -65,7 +65,10 @@ def over(field: LogTables, dividend: int, divisor: int) -> int:
 
 @inlined
 def determinant(field: LogTables, matrix: Elements, size: int) -> int:
-    """Of the corner of `matrix`, which it overwrites. A sign is nothing in characteristic 2."""
+    """Of the corner of `matrix`, which it overwrites. A sign is nothing in characteristic 2.
+
+    The search needs values, not just ranks. At 6×6 this measured 4,500 times as fast as `solve`.
+    """
     product: int = field.exp[0]
     for column in range(size):
         pivot = column

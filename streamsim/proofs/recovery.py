@@ -6,10 +6,10 @@ import numpy as np
 
 from streamsim.arrays import Flags, Words
 from streamsim.codes.code import Code
-from streamsim.engine.elimination import Vectors, cancel, entry, measure
-from streamsim.field.arithmetic import Arithmetic, at, clear, copy, is_zero, set_one, skip
-from streamsim.field.machine import Cursor, start_of
+from streamsim.field.arithmetic import Arithmetic, at, clear, is_zero, set_one
+from streamsim.field.machine import start_of
 from streamsim.jit import inlined, kernel
+from streamsim.proofs.null_space import Vectors, add_equation, entry
 from streamsim.proofs.singularity import Generator
 
 
@@ -45,8 +45,11 @@ def _decide_each(
         free = Vectors(start_of(basis), span * code.k, 0, 0)
         for slot in range(span):
             free = _with_next_message(field, free, code.k)
-            for row in range(0 if erased[pattern, slot] else code.n):
-                free = _with_equation(field, code, free, row, start_of(products))
+            involved = min(code.band, free.length)
+            for position in range(0 if erased[pattern, slot] else code.n):
+                row = at(field, code.entries, (position + 1) * code.band - involved)
+                if add_equation(field, free, row, free.length - involved, start_of(products)):
+                    free = Vectors(free.start, free.stride, free.size - 1, free.length)
             unrecovered[pattern] = _touches_first(field, free, code.k)
             if not unrecovered[pattern]:
                 break
@@ -59,23 +62,6 @@ def _with_next_message(field: Arithmetic, old: Vectors, k: int) -> Vectors:
         clear(field, entry(field, new, old.size + symbol, 0), new.stride)
         set_one(field, entry(field, new, old.size + symbol, old.length + symbol))
     return new
-
-
-@inlined
-def _with_equation(
-    field: Arithmetic, code: Generator, free: Vectors, row: int, products: Cursor
-) -> Vectors:
-    """Spend a free vector, unless the symbol tells nothing new."""
-    involved = min(code.band, free.length)
-    coefficients = at(field, code.entries, (row + 1) * code.band - involved)
-    measure(field, free, coefficients, free.length - involved, free.length, products)
-    for pivot in range(free.size):
-        if not is_zero(field, skip(field, products, pivot), 1):
-            cancel(field, free, pivot, products)
-            last = entry(field, free, free.size - 1, 0)
-            copy(field, entry(field, free, pivot, 0), last, free.length)
-            return Vectors(free.start, free.stride, free.size - 1, free.length)
-    return free
 
 
 @inlined

@@ -8,12 +8,12 @@ import numpy as np
 
 from streamsim.arrays import Flags, Integers, Words
 from streamsim.codes.code import Code, Shape
-from streamsim.engine.elimination import Vectors, cancel, entry, measure
 from streamsim.field import polynomials
-from streamsim.field.arithmetic import Arithmetic, at, clear, copy, is_zero, set_one, skip
+from streamsim.field.arithmetic import Arithmetic, at, clear, copy, set_one
 from streamsim.field.field import Field
 from streamsim.field.machine import start_of
 from streamsim.jit import inlined, kernel
+from streamsim.proofs.null_space import Vectors, add_equation, entry
 
 _SMALL_FIELD = Field(polynomials.from_text("x^64 + x^4 + x^3 + x + 1"))
 
@@ -149,14 +149,8 @@ def _push(field: Arithmetic, code: Generator, stack: _Stack, depth: int, symbol:
     old = _level(field, code, stack, depth, stack.slots[depth] * code.k - depth)
     new = _level(field, code, stack, depth + 1, (slot + 1) * code.k - depth)
     _slide(field, old, new)
-    products = start_of(stack.products)
-    measure(field, new, at(field, code.entries, row * code.band), 0, code.band, products)
-    for pivot in range(new.size):
-        if not is_zero(field, skip(field, products, pivot), 1):
-            cancel(field, new, pivot, products)
-            copy(field, entry(field, new, pivot, 0), entry(field, new, new.size - 1, 0), code.band)
-            return True
-    return False
+    coefficients = at(field, code.entries, row * code.band)
+    return add_equation(field, new, coefficients, 0, start_of(stack.products))
 
 
 @inlined
