@@ -14,7 +14,7 @@ LONGEST_DELAY = 12
 
 def constructions(tau: int) -> Iterator[Code]:
     for a, b in itertools.combinations_with_replacement(range(1, tau + 1), 2):
-        for kind in ["rate-optimal", "staggered-mds"] + ["burst"] * (a == 1):
+        for kind in ["rate-optimal", "staggered-mds", *(["burst"] if a == 1 else [])]:
             spec = code_spec(kind, erasures=a, burst=b, tau=tau)
             for degree in sorted({spec.least_degree(), spec.default_degree()}):
                 yield streamsim.make_code(kind, erasures=a, burst=b, tau=tau, degree=degree)

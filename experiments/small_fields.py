@@ -21,12 +21,12 @@ from streamsim.codes.code import Shape
 from streamsim.codes.small_field import CATALOGUE_FILE, SmallestCode, read_catalogue
 from streamsim.progress import silent
 from streamsim.proofs.equivalence import simplest_form
-from streamsim.proofs.generator_search import Find, Search, proved
+from streamsim.proofs.generator_search import FoundCode, Search, proved
 from streamsim.proofs.windows import total_windows
 
 Catalogue = dict[Shape, SmallestCode]
 
-MOST_WINDOWS = 100_000
+MOST_WINDOWS = 100_000  # keeps the whole search to about a quarter of an hour
 COMPARED = [
     *((3, 2, 1, 5), (4, 2, 1, 2), (4, 2, 1, 3), (4, 2, 2, 3), (4, 2, 1, 4)),
     *((4, 3, 2, 3), (5, 3, 1, 2), (5, 4, 1, 3), (6, 3, 1, 2), (8, 7, 2, 2)),
@@ -51,7 +51,7 @@ def wanted() -> list[Shape]:
 
 def rebuild(path: Path, shapes: list[Shape], entries: Catalogue, workers: int) -> None:
     @functools.cache
-    def search(simplest: Shape) -> tuple[Find, int]:
+    def search(simplest: Shape) -> tuple[FoundCode, int]:
         return Search(simplest, effort=1, seed=1, workers=workers, show=silent).run()
 
     for shape in shapes:

@@ -95,7 +95,7 @@ def _verdict(found: "Verification", count_all: bool, is_exhaustive: bool) -> str
     lines = ["is not iDOS."]
     if count_all:
         lines.append(f"Singular windows: {found.singular:,} of the {found.windows:,} checked.")
-    lines.append(f"This is a {'shortest ' * is_exhaustive}counterexample.")
+    lines.append(f"This is {'a shortest' if is_exhaustive else 'a'} counterexample.")
     lines.append(f"Undetermined at its theta: {_symbols(found.undecoded)}.")
     lines.append(f"Never recovered, even with no more erasures: {_symbols(found.lost)}.")
     return "\n# ".join(lines)

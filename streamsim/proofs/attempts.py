@@ -8,8 +8,8 @@ from typing import NamedTuple, TypeAlias
 
 from streamsim.arrays import Integers
 
-ATTEMPT_WORK = 5 * 10**7
-"""Work is counted in steps of about a nanosecond, never by the clock."""
+# Work is counted in steps of about a nanosecond, never by the clock.
+ATTEMPT_WORK = 5 * 10**7  # hides the cost of a thread, and still lets Ctrl-C act at once
 
 
 class Outcome(NamedTuple):

@@ -14,9 +14,9 @@ from streamsim.proofs.log_tables import LogTables, log_tables
 from streamsim.proofs.normal_form import NormalForm, normal_form, taps_of
 from streamsim.proofs.sieve import DEPTH, WORK, Scratch, Tree, sieve
 
-_SURVIVORS = 12  # how many values of an entry a random descent hopes to be left with
-_PAIRS_IN_A_SIEVE = 2**27  # of a value and a window, so that no step takes long
-_WORK_TO_START = 200_000
+_CANDIDATES = 12  # values that an entry should have left, so that a dead end is rare
+_PAIRS_IN_A_SIEVE = 2**27  # of a value and a window, so that Ctrl-C never waits long
+_WORK_TO_START = 200_000  # Python's share of an attempt
 
 
 class Backtracking:
@@ -32,11 +32,11 @@ class Backtracking:
         """Short searches from fresh starts, since one bad early entry can doom a long one."""
         form, size = self._form, 2**degree
         # A value outlives each window of a higher power with a chance of about 1 − 1/size.
-        curved = np.diff(np.append(0, np.cumsum(form.powers > 1))[form.starts])
-        widths = np.minimum(_SURVIVORS << np.minimum(3 * curved // (2 * size), 30), size)
+        nonlinear = np.diff(np.append(0, np.cumsum(form.powers > 1))[form.starts])
+        widths = np.minimum(_CANDIDATES << np.minimum(3 * nonlinear // (2 * size), 30), size)
         widths = np.minimum(widths, _PAIRS_IN_A_SIEVE // size)
         evaluations = (form.powers + 1) * (3 * form.minors[:, 0].astype(np.int64) ** 2 + 40)
-        descent = int(evaluations.sum() + 8 * widths @ np.minimum(curved, size))
+        descent = int(evaluations.sum() + 8 * widths @ np.minimum(nonlinear, size))
         for number in itertools.count():
             start = np.random.SeedSequence([seed, degree, number]).generate_state(1)[0]
             tree = self._root(widths, int(start))

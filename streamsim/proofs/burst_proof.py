@@ -21,7 +21,7 @@ from streamsim.spec import explained
 from streamsim.windows.admissible import Family, admissible
 from streamsim.windows.tight import count_in_words
 
-_BASIS_WORDS_FOR_A_BATCH = 2**21
+_BASIS_WORDS_FOR_A_BATCH = 2**21  # keeps a batch short, so that progress shows
 
 
 @dataclass(frozen=True)

@@ -56,8 +56,8 @@ def _try_some(
     shape: Shape, field: Field, symmetry: Symmetry, source: np.random.BitGenerator
 ) -> Outcome:
     work_for_a_window, work_to_draw = 12 * shape.band + 20, 30 * shape.n * shape.band
-    lifetime = min(2**field.degree, total_windows(shape))
-    count = 1 + ATTEMPT_WORK // (work_to_draw + lifetime * work_for_a_window)
+    expected_windows = min(2**field.degree, total_windows(shape))
+    count = 1 + ATTEMPT_WORK // (work_to_draw + expected_windows * work_for_a_window)
     generators, work = _draw(shape, field, symmetry, source, count), count * work_to_draw
     for batch in window_batches(shape):
         passed = count_until_singular(shape, field, generators, batch)

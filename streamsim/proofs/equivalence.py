@@ -45,7 +45,7 @@ def generator_for(shape: Shape, field: Field, taps: Integers) -> Matrix:
 def _toeplitz(taps: Integers) -> Integers:
     """The matrix that multiplies by a power series: block (u, v) is taps[u − v]."""
     slots = range(len(taps))
-    return np.block([[taps[u - v] * (u >= v) for v in slots] for u in slots])
+    return np.block([[taps[u - v] if u >= v else 0 * taps[0] for v in slots] for u in slots])
 
 
 def _parities(field: Field, taps: Integers) -> Integers:

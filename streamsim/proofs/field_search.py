@@ -20,11 +20,11 @@ from streamsim.proofs.proof import (
 )
 from streamsim.proofs.windows import window_batches
 
-LARGE_DEGREE = 64
+LARGE_DEGREE = 64  # the widest field of one word, where a chance zero is all but impossible
 
 # Work is counted in windows, never in seconds, so that the answer is the same on any machine.
-_WORK_FOR_A_DEGREE = 5 * 10**7
-_WORK_TO_BUILD_A_CODE = 10**4
+_WORK_FOR_A_DEGREE = 5 * 10**7  # about ten seconds
+_WORK_TO_BUILD_A_CODE = 10**4  # about two milliseconds
 
 
 @dataclass(frozen=True)
@@ -97,7 +97,7 @@ def smallest_field(spec: CodeSpec, effort: int, progress: bool) -> SmallestField
                 work += result.windows + _WORK_TO_BUILD_A_CODE
                 show(min(1, work / budget), f"degree {degree}")
             else:
-                exhaustive_below += exhaustive_below == degree
+                exhaustive_below = degree + 1 if exhaustive_below == degree else exhaustive_below
     return SmallestField(polynomials.degree(large), polynomials.to_text(large), exhaustive_below)
 
 

@@ -27,15 +27,14 @@ from streamsim.proofs.windows import total_windows
 
 EFFORTS = Between(1, 10**9)
 
-_WORK_TO_EXHAUST = 10**9
-_WORK_TO_BACKTRACK = 4 * 10**9
-_WORK_TO_DRAW = 15 * 10**8
-_LARGEST_TO_EXHAUST = 12
-_LARGEST_TO_BACKTRACK = 18
+# A few seconds for each degree, so that a search at effort 1 ends within about a minute.
+_WORK_TO_EXHAUST, _WORK_TO_BACKTRACK, _WORK_TO_DRAW = 10**9, 4 * 10**9, 15 * 10**8
+_LARGEST_TO_EXHAUST = 12  # above it, even two open entries have too many values for that time
+_LARGEST_TO_BACKTRACK = 18  # above it, the tables of logarithms outgrow the processor's cache
 _MOST_CONDITIONS = 32  # for each element of the field: a draw meets them with a chance near e^−32
 
 
-class Find(NamedTuple):
+class FoundCode(NamedTuple):
     degree: int
     taps: Integers
     method: str
@@ -57,7 +56,7 @@ def smallest_code(
     return proved(shape, found, exhaustive_below, progress)
 
 
-def proved(shape: Shape, found: Find, exhaustive_below: int, progress: bool) -> SmallestCode:
+def proved(shape: Shape, found: FoundCode, exhaustive_below: int, progress: bool) -> SmallestCode:
     """The code for `shape` from a find for its simplest form, once `verify` has passed it."""
     field = primitive_field(found.degree)
     generator = generator_for(shape, field, found.taps)
@@ -78,10 +77,10 @@ class Search:
     workers: int
     show: Progress
 
-    def run(self) -> tuple[Find, int]:
+    def run(self) -> tuple[FoundCode, int]:
         """The best find, and the degree below which none exists."""
         known = known_code(self.shape)
-        best = Find(*known, "family") if known else None
+        best = FoundCode(*known, "family") if known else None
         least, found = self._rule_out(1, best.degree if best else None, _WORK_TO_EXHAUST)
         if found:
             return found, least
@@ -92,13 +91,13 @@ class Search:
             least, found = self._rule_out(least, best.degree, 4 * _WORK_TO_EXHAUST)
         return self._descend(found or best, least, _WORK_TO_BACKTRACK), least
 
-    def _rule_out(self, degree: int, stop: int | None, work: int) -> tuple[int, Find | None]:
+    def _rule_out(self, degree: int, stop: int | None, work: int) -> tuple[int, FoundCode | None]:
         """The first degree from this one that may have a code, and that code if it was met."""
         for shape, tree in self._trees.items():
             while degree != stop and degree <= _LARGEST_TO_EXHAUST:
                 verdict = self._run(tree.exhaustive(degree), work, degree, "exhaustion")
                 if shape == self.shape and verdict.taps is not None:
-                    return degree, Find(degree, verdict.taps, "exhaustion")
+                    return degree, FoundCode(degree, verdict.taps, "exhaustion")
                 if not verdict.none_exists:
                     break
                 degree += 1
@@ -113,29 +112,29 @@ class Search:
         taus = range(self.shape.require_tau() + 1)
         shorter = filter(debt_is_unlimited, (dataclasses.replace(self.shape, tau=t) for t in taus))
         shapes = [*filter(fits_in_memory, map(simplest_form, shorter))][-1:]
-        shapes += [self.shape] * (self.shape not in shapes and fits_in_memory(self.shape))
-        return {shape: Backtracking(shape) for shape in shapes}
+        fitting = filter(fits_in_memory, dict.fromkeys([*shapes, self.shape]))
+        return {shape: Backtracking(shape) for shape in fitting}
 
-    def _first_find(self, least: int) -> Find:
+    def _first_find(self, least: int) -> FoundCode:
         """It is easy once the field has an element for every few windows."""
         degree = max(least, (total_windows(self.shape) // 4).bit_length())
         while not (found := self._without_symmetry(degree, _WORK_TO_BACKTRACK)):
             degree += 1
         return found
 
-    def _descend(self, best: Find, least: int, work: int) -> Find:
+    def _descend(self, best: FoundCode, least: int, work: int) -> FoundCode:
         while best.degree > least and (found := self._without_symmetry(best.degree - 1, work)):
             best = found
         return best
 
-    def _without_symmetry(self, degree: int, work: int) -> Find | None:
+    def _without_symmetry(self, degree: int, work: int) -> FoundCode | None:
         if self.shape in self._trees and degree <= _LARGEST_TO_BACKTRACK:
             attempts = self._trees[self.shape].at_random(degree, self.seed)
             return self._find(attempts, work, degree, "backtracking")
         attempts = draws.draws(self.shape, degree, draws.NO_SYMMETRY, self.seed)
         return self._find(attempts, work, degree, "chance")
 
-    def _with_symmetry(self, degree: int) -> Find | None:
+    def _with_symmetry(self, degree: int) -> FoundCode | None:
         for symmetry in draws.symmetries(self.shape, degree):
             if total_windows(self.shape) <= _MOST_CONDITIONS * symmetry.cycle * 2**degree:
                 attempts = draws.draws(self.shape, degree, symmetry, self.seed)
@@ -143,9 +142,11 @@ class Search:
                     return found
         return None
 
-    def _find(self, attempts: Iterable[Attempt], work: int, degree: int, by: str) -> Find | None:
+    def _find(
+        self, attempts: Iterable[Attempt], work: int, degree: int, by: str
+    ) -> FoundCode | None:
         taps = self._run(attempts, work, degree, by).taps
-        return None if taps is None else Find(degree, taps, by)
+        return None if taps is None else FoundCode(degree, taps, by)
 
     def _run(self, attempts: Iterable[Attempt], work: int, degree: int, by: str) -> Verdict:
         def show(share: float) -> None:

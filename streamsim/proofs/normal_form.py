@@ -19,7 +19,7 @@ from streamsim.jit import kernel
 from streamsim.proofs.log_tables import Elements
 from streamsim.proofs.windows import total_windows, window_batches
 
-_TABLE_ENTRIES = 2**26
+_TABLE_ENTRIES = 2**26  # 128 MiB for the table of minors
 
 
 class NormalForm(NamedTuple):
@@ -36,8 +36,8 @@ class NormalForm(NamedTuple):
     not_below: Integers  # for each level, two earlier ones or −1: see `_sorted_pairs`
 
 
-def is_systematic(shape: Shape) -> bool:
-    return shape.m >= shape.require_tau()
+def _systematic_rows(shape: Shape) -> int:
+    return shape.k if shape.m >= shape.require_tau() else 0
 
 
 def fits_in_memory(shape: Shape) -> bool:
@@ -66,7 +66,7 @@ def normal_form(shape: Shape) -> NormalForm:
     fixed = np.zeros(shape.n * (2 * shape.require_tau() + 1) * k, np.int32)
     fixed[layout[0, :k].diagonal()] = fixed[layout[0, k]] = fixed[layout[0, k:, 0]] = 1
     first = layout[0, k + 1 :, 1:].ravel()
-    places = np.concatenate([first, layout[1:, k * is_systematic(shape) :].ravel()])
+    places = np.concatenate([first, layout[1:, _systematic_rows(shape) :].ravel()])
     level_at = np.full(len(fixed), -1)
     level_at[places] = np.arange(len(places))
 
@@ -87,7 +87,7 @@ def _write_minors(shape: Shape, windows: Integers, minors: NDArray[np.int16]) ->
     """A systematic symbol that arrives takes its row and its column out of the determinant."""
     k, tau, (count, size) = shape.k, shape.require_tau(), windows.shape
     slots, positions = np.divmod(windows, shape.n)
-    is_row: Flags = positions >= k * is_systematic(shape)
+    is_row: Flags = positions >= _systematic_rows(shape)
     is_column = np.ones((count, size), bool)
     is_column[np.nonzero(~is_row)[0], (slots * k + positions)[~is_row]] = False
     offsets = (positions * (2 * tau + 1) + tau - slots) * k

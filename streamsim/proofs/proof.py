@@ -22,7 +22,7 @@ from streamsim.proofs.singularity import find_singular
 from streamsim.proofs.windows import Received, as_received, total_windows, window_batches
 from streamsim.windows.tight import count_in_words, counts_by_length, windows_of_length
 
-_SAMPLE_BATCH = 1000
+_SAMPLE_BATCH = 1000  # enough windows to hide the cost of calling a kernel
 
 
 @dataclass(frozen=True)

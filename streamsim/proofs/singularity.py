@@ -54,10 +54,10 @@ class Generator(NamedTuple):
 
 
 class _Stack(NamedTuple):
-    """Level e holds the free vectors after e equations, over the band of the last one's slot."""
+    """Level e spans the null space after e equations, over the band of the last one's slot."""
 
     vectors: Words
-    slots: Integers  # how many slots each level has taken in
+    slots: Integers  # how many slots each level covers
     products: Words
 
 
@@ -93,7 +93,7 @@ def _eliminate_each(
 ) -> None:
     depth = 0
     for window in range(len(windows)):
-        depth = _take_in(field, code, stack, windows, window, depth)
+        depth = _independent_rows(field, code, stack, windows, window, depth)
         singular[window] = depth < windows.shape[1]
 
 
@@ -111,17 +111,17 @@ def _count_each(
             code.entries[word] = generators[index, word]
         depth, counts[index] = 0, len(windows)
         for window in range(len(windows)):
-            depth = _take_in(field, code, stack, windows, window, depth)
+            depth = _independent_rows(field, code, stack, windows, window, depth)
             if depth < windows.shape[1]:
                 counts[index] = window
                 break
 
 
 @inlined
-def _take_in(
+def _independent_rows(
     field: Arithmetic, code: Generator, stack: _Stack, windows: Integers, window: int, depth: int
 ) -> int:
-    """How many of a window's equations spend a free vector. It is non-singular if all do.
+    """How many equations of a window come before a dependent one: all, if it is non-singular.
 
     Invariant: levels 0…depth are those of the previous window, so a common prefix is done once.
     """

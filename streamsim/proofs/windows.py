@@ -9,18 +9,13 @@ from streamsim.channels.pattern import flags_of
 from streamsim.codes.code import Code, Shape
 from streamsim.errors import InputError
 from streamsim.spec import explained
-from streamsim.windows.tight import (
-    COUNTLESS,
-    counts_by_length,
-    positions_of,
-    windows_of_length,
-)
+from streamsim.windows.tight import COUNT_LIMIT, counts_by_length, positions_of, windows_of_length
 
 Received: TypeAlias = Sequence[Sequence[int]]
 """For each slot, the positions that arrive, counted from 1."""
 
-_FIRST_BATCH = 2**8
-_BATCH_ENTRIES = 2**18
+_FIRST_BATCH = 2**8  # most codes that fail do so within these windows
+_BATCH_ENTRIES = 2**18  # 2 MiB, which stays in the processor's cache
 
 
 @dataclass(frozen=True)
@@ -60,7 +55,7 @@ def flags_for(shape: Shape, received: Received) -> Flags:
 
 def count_windows(code: Code) -> int:
     """How many tight acceptable windows there are."""
-    if (count := total_windows(code.shape)) >= COUNTLESS:
+    if (count := total_windows(code.shape)) >= COUNT_LIMIT:
         raise InputError("There are over 1e100 tight windows, too many to count.")
     return count
 

@@ -33,7 +33,7 @@ class Family(NamedTuple):
             below = bisect.bisect(range(below), rank, key=lambda c: math.comb(c, left)) - 1
             rank -= math.comb(below, left)
             slots.append(below + 1 + self.from_first)
-        return [1] * self.from_first + slots[::-1]
+        return [1, *slots[::-1]] if self.from_first else slots[::-1]
 
 
 def admissible(rule: WindowRule, size: int, *, from_first: bool) -> Family:

@@ -15,12 +15,12 @@ from streamsim.arrays import Flags, Integers
 from streamsim.codes.code import Shape
 from streamsim.jit import kernel
 
-COUNTLESS = 10**100
+COUNT_LIMIT = 10**100  # counting on would take minutes, to say only that there are too many
 
 
 @functools.lru_cache(maxsize=64)
 def counts_by_length(shape: Shape) -> dict[int, int]:
-    """How many tight acceptable windows there are of each length, until they are `COUNTLESS`."""
+    """How many tight acceptable windows there are of each length, until one reaches the limit."""
     n, k, tau = shape.n, shape.k, shape.require_tau()
     subsets = [math.comb(n, received) for received in range(n + 1)]
     counts, open_windows = {}, Counter({0: 1})
@@ -32,14 +32,14 @@ def counts_by_length(shape: Shape) -> dict[int, int]:
                 longer[debt + k - received] += ways * subsets[received]
         if closed := longer.pop(0, 0):
             counts[length] = closed
-        if closed >= COUNTLESS:
+        if closed >= COUNT_LIMIT:
             break
         open_windows = longer
     return counts
 
 
 def count_in_words(count: int) -> str:
-    if count >= COUNTLESS:
+    if count >= COUNT_LIMIT:
         return "over 1e100"
     return f"{count:,}" if count < 10**24 else f"about {count:.2e}"
 
