@@ -2,6 +2,7 @@
 
 import dataclasses
 import json
+from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
 from streamsim.errors import InputError, SettingError
@@ -11,18 +12,10 @@ if TYPE_CHECKING:
 
 
 def provable_codes(
-    config: str,
-    overrides: list[str] | None,
-    is_exhaustive: bool,
-    *,
-    with_field: bool,
-    window: tuple[int | None, int | None] | None = None,
+    config: str, overrides: list[str] | None, require: Callable[["CodeSpec"], None]
 ) -> list["CodeSpec"]:
-    """`window` holds --erasures and --burst, for a command that takes them."""
-    from streamsim.codes.burst import BurstFamily
+    """A config's codes, once all have passed `require`, so that none is refused after long work."""
     from streamsim.config.reader import load_config
-    from streamsim.proofs.burst_proof import rule_for
-    from streamsim.proofs.proof import require_feasible
 
     codes = load_config(config, overrides or []).codes()
     for spec, setting in codes:
@@ -32,26 +25,13 @@ def provable_codes(
                 raise SettingError(key, "a proof is about whole messages, not packets. Use `run`.")
             if spec.tau is None:
                 raise SettingError("tau", "it says which windows are acceptable, so it is needed.")
-            if spec.phases() > 1:
-                raise SettingError("period", "only a time-invariant code can be verified.")
-            if isinstance(spec, BurstFamily) and window is None:
-                raise SettingError("kind", "it is not meant to be iDOS. `verify` proves it.")
-            if with_field:
-                spec.field_degree()
-        try:
-            if window is not None and is_for_window(spec, window):
-                rule_for(spec.build(), *window)
-            elif is_exhaustive:
-                require_feasible(spec.shape)
-        except InputError as error:
-            raise InputError(f"{setting.block.place}: {spec.title()}: {error}") from None
+            try:
+                require(spec)
+            except SettingError:
+                raise
+            except InputError as error:
+                raise InputError(f"{setting.block.place}: {spec.title()}: {error}") from None
     return [spec for spec, _ in codes]
-
-
-def is_for_window(spec: "CodeSpec", window: tuple[int | None, int | None]) -> bool:
-    from streamsim.codes.burst import BurstFamily
-
-    return window != (None, None) or isinstance(spec, BurstFamily)
 
 
 def print_json(spec: "CodeSpec", found: Any, more: dict[str, Any]) -> None:

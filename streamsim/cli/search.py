@@ -6,6 +6,7 @@ import typer
 
 from streamsim.cli.options import ConfigFile, Json, Set, number
 from streamsim.cli.provable import print_counterexample, print_json, provable_codes
+from streamsim.errors import SettingError
 
 if TYPE_CHECKING:
     from streamsim.codes.small_field import SmallestCode
@@ -27,11 +28,18 @@ def search(
     overrides: Set = None,
 ) -> None:
     """Find the smallest field in which a code is iDOS."""
+    from streamsim.codes.burst import BurstFamily
     from streamsim.config.reader import load_config
     from streamsim.proofs.field_search import require_own_generator, smallest_field
     from streamsim.proofs.generator_search import smallest_code
+    from streamsim.proofs.proof import require_feasible
 
-    specs, failed = provable_codes(config, overrides, True, with_field=False), False
+    def require_searchable(spec: "CodeSpec") -> None:
+        if isinstance(spec, BurstFamily):
+            raise SettingError("kind", "it is not meant to be iDOS. `verify` proves it.")
+        require_feasible(spec.shape, 1 if any_generator else spec.phases())
+
+    specs, failed = provable_codes(config, overrides, require_searchable), False
     if any_generator:
         seeds = load_config(config, overrides or []).seeds()
         for spec in specs:

@@ -12,12 +12,7 @@ from streamsim.field.field import Field
 from streamsim.numerals import checked
 from streamsim.progress import progress_bar
 from streamsim.proofs.generator_search import EFFORTS, smallest_code
-from streamsim.proofs.proof import (
-    Verification,
-    check_windows,
-    require_feasible,
-    require_time_invariant,
-)
+from streamsim.proofs.proof import Verification, check_windows, require_feasible
 from streamsim.proofs.windows import window_batches
 
 LARGE_DEGREE = 64  # the widest field of one word, where a chance zero is all but impossible
@@ -80,8 +75,7 @@ def require_own_generator(spec: CodeSpec, workers: int | None, option: str) -> N
 
 def smallest_field(spec: CodeSpec, effort: int, progress: bool) -> SmallestField:
     budget = checked("effort", effort, EFFORTS) * _WORK_FOR_A_DEGREE
-    require_time_invariant(spec.phases())
-    require_feasible(spec.shape)
+    require_feasible(spec.shape, spec.phases())
     exhaustive_below = least = spec.least_degree()
     large = moduli.default_modulus(moduli.next_known_degree(max(LARGE_DEGREE, least)))
     with progress_bar("Searching", shown=progress) as show:

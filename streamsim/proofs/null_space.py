@@ -6,9 +6,47 @@ measured 20 times as fast as playing the windows to the stream, and 13,000 times
 
 from typing import NamedTuple
 
-from streamsim.field.arithmetic import Arithmetic, copy, dot, is_zero, skip
+from streamsim import limits
+from streamsim.arrays import Words
+from streamsim.codes.code import Code
+from streamsim.errors import InputError
+from streamsim.field.arithmetic import Arithmetic, at, copy, dot, is_zero, skip
 from streamsim.field.machine import Cursor
 from streamsim.jit import inlined
+
+
+class Generator(NamedTuple):
+    """The matrices of one period, each as n rows of `band` entries."""
+
+    n: int
+    k: int
+    band: int
+    entries: Words
+    period: int = 1
+    phase: int = 0  # which matrix the window's first slot uses
+
+
+def generator_of(code: Code, phase: int) -> Generator:
+    shape = code.shape
+    return Generator(shape.n, shape.k, shape.band, code.packed, len(code.matrices), phase)
+
+
+def require_room(code: Code, basis_entries: int) -> None:
+    """Refuse a proof whose basis, or whose generator with all its zeros, would be too large."""
+    shape = code.shape
+    entries = max(basis_entries, len(code.matrices) * shape.n * shape.band)
+    if entries * code.field.words > limits.GENERATOR_WORDS:
+        raise InputError(
+            f"With tau = {shape.tau} in {code.field}, a matrix of the proof would pass its limit "
+            f"of {limits.GENERATOR_WORDS // 2**17} MiB."
+        )
+
+
+@inlined
+def row_of(field: Arithmetic, code: Generator, slot: int, position: int, columns: int) -> Cursor:
+    """The last `columns` coefficients of a symbol. Its slot counts from the window's first."""
+    matrix = (code.phase + slot) % code.period if code.period > 1 else 0
+    return at(field, code.entries, (matrix * code.n + position + 1) * code.band - columns)
 
 
 class Vectors(NamedTuple):

@@ -6,25 +6,31 @@ import numpy as np
 
 from streamsim.arrays import Flags, Words
 from streamsim.codes.code import Code
-from streamsim.field.arithmetic import Arithmetic, at, clear, is_zero, set_one
+from streamsim.field.arithmetic import Arithmetic, clear, is_zero, set_one
 from streamsim.field.machine import start_of
 from streamsim.jit import inlined, kernel
-from streamsim.proofs.null_space import Vectors, add_equation, entry
-from streamsim.proofs.singularity import Generator
+from streamsim.proofs.null_space import (
+    Generator,
+    Vectors,
+    add_equation,
+    entry,
+    generator_of,
+    row_of,
+)
 
 
 def find_unrecovered(code: Code, span: int, patterns: Sequence[Sequence[int]]) -> Flags:
-    """For each list of erased slots, whether slots 1…`span` leave s(1) undetermined."""
+    """Whether slots 1…`span` leave s(1) undetermined, for each list of erased slots and phase."""
     erased = np.zeros((len(patterns), span), bool)
     for row, slots in zip(erased, patterns, strict=True):
         row[[slot - 1 for slot in slots]] = True
-    shape, words = code.shape, code.field.words
-    unknowns, unrecovered = span * shape.k, np.empty(len(patterns), bool)
+    unknowns, words, field = span * code.shape.k, code.field.words, code.field.arithmetic()
+    unrecovered = np.empty((len(code.matrices), len(patterns)), bool)
     basis = np.empty(unknowns * unknowns * words, np.uint64)
     products = np.empty((unknowns + 4) * words, np.uint64)
-    generator = Generator(shape.n, shape.k, shape.band, code.packed)
-    _decide_each(code.field.arithmetic(), generator, basis, products, erased, unrecovered)
-    return unrecovered
+    for phase, flags in enumerate(unrecovered):
+        _decide_each(field, generator_of(code, phase), basis, products, erased, flags)
+    return unrecovered.T
 
 
 @kernel
@@ -47,7 +53,7 @@ def _decide_each(
             free = _with_next_message(field, free, code.k)
             involved = min(code.band, free.length)
             for position in range(0 if erased[pattern, slot] else code.n):
-                row = at(field, code.entries, (position + 1) * code.band - involved)
+                row = row_of(field, code, slot, position, involved)
                 if add_equation(field, free, row, free.length - involved, start_of(products)):
                     free = Vectors(free.start, free.stride, free.size - 1, free.length)
             unrecovered[pattern] = _touches_first(field, free, code.k)

@@ -2,6 +2,7 @@
 
 import dataclasses
 import functools
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -13,67 +14,91 @@ from streamsim.field.arithmetic import Arithmetic, at, clear, copy, set_one
 from streamsim.field.field import Field
 from streamsim.field.machine import start_of
 from streamsim.jit import inlined, kernel
-from streamsim.proofs.null_space import Vectors, add_equation, entry
+from streamsim.proofs.null_space import (
+    Generator,
+    Vectors,
+    add_equation,
+    entry,
+    generator_of,
+    row_of,
+)
 
 _SMALL_FIELD = Field(polynomials.from_text("x^64 + x^4 + x^3 + x + 1"))
+_STACK_WORDS = 2**23  # 64 MiB, which holds every level of all but huge windows
 
 
-def find_singular(code: Code, windows: Integers) -> Flags:
+def find_singular(code: Code, windows: Integers, phase: int = 0) -> Flags:
     """Whether each window, a row of symbols, is singular in the code's own field.
 
     A determinant is a polynomial in α. If it is non-zero in a one-word field, and its degree is
     below d, it is non-zero in GF(2^d). A zero there proves nothing, and is checked again.
     """
-    if code.field.words == 1 or _top_degree(code) * windows.shape[1] >= code.field.degree:
-        return _in_own_field(code, windows)
-    singular = _in_own_field(_in_small_field(code), windows)
+    if _words_in_use(code, windows.shape[1]) == code.field.words:
+        return _in_own_field(code, windows, phase)
+    singular = _in_own_field(_in_small_field(code), windows, phase)
     if singular.any():
-        singular[singular] = _in_own_field(code, windows[singular])
+        singular[singular] = _in_own_field(code, windows[singular], phase)
     return singular
+
+
+def _words_in_use(code: Code, rows: int) -> int:
+    words = code.field.words
+    return 1 if words == 1 or _top_degree(code) * rows < code.field.degree else words
 
 
 @functools.lru_cache(maxsize=8)
 def _top_degree(code: Code) -> int:
-    return polynomials.degree(max(map(max, code.matrices[0])))
+    return polynomials.degree(max(max(row) for matrix in code.matrices for row in matrix))
 
 
 @functools.lru_cache(maxsize=8)
 def _in_small_field(code: Code) -> Code:
     reduce = functools.partial(polynomials.remainder, divisor=_SMALL_FIELD.modulus)
-    matrix = tuple(tuple(map(reduce, row)) for row in code.matrices[0])
-    return dataclasses.replace(code, field=_SMALL_FIELD, matrices=(matrix,))
+    matrices = [tuple(tuple(map(reduce, row)) for row in matrix) for matrix in code.matrices]
+    return dataclasses.replace(code, field=_SMALL_FIELD, matrices=matrices)
 
 
-class Generator(NamedTuple):
-    """A time-invariant generator, as n rows of `band` entries."""
+def basis_size(shape: Shape, length: int) -> tuple[int, int]:
+    """The most vectors that the null space of a window of this length needs, and their width."""
+    n, k = shape.n, shape.k
+    highest_debt = min(shape.m * k, (length - 1) * k, length * k * (n - k) // n)
+    return k + highest_debt, min(shape.band, k * length)
 
-    n: int
-    k: int
-    band: int
-    entries: Words
+
+def work_for_a_window(code: Code, length: int) -> int:
+    """About how many products of words it takes, if it shares no rows with the one before."""
+    rows = code.shape.k * length
+    return rows * math.prod(basis_size(code.shape, length)) * _words_in_use(code, rows) ** 2
 
 
 class _Stack(NamedTuple):
-    """Level e spans the null space after e equations, over the band of the last one's slot."""
+    """Level e spans the null space after e equations, over the band of the last one's slot.
+
+    Only the last `levels` are kept, in a ring, so that memory is bounded.
+    """
 
     vectors: Words
+    levels: int  # a power of two
+    height: int  # the most vectors in a level
+    width: int
     slots: Integers  # how many slots each level covers
     products: Words
 
 
 def _stack_for(shape: Shape, field: Field, windows: Integers) -> _Stack:
-    band, words, levels = shape.band, field.words, windows.shape[1] + 1
-    return _Stack(
-        np.empty(levels * band * band * words, np.uint64),
-        np.zeros(levels, np.int64),
-        np.empty((band + 4) * words, np.uint64),
-    )
+    rows, words = windows.shape[1], field.words
+    height, width = basis_size(shape, rows // shape.k)
+    levels = 1 << rows.bit_length()
+    while levels > 2 and levels * height * width * words > _STACK_WORDS:
+        levels //= 2
+    vectors = np.empty(levels * height * width * words, np.uint64)
+    products = np.empty((height + 4) * words, np.uint64)
+    return _Stack(vectors, levels, height, width, np.zeros(rows + 1, np.int64), products)
 
 
-def _in_own_field(code: Code, windows: Integers) -> Flags:
+def _in_own_field(code: Code, windows: Integers, phase: int) -> Flags:
     stack, singular = _stack_for(code.shape, code.field, windows), np.empty(len(windows), bool)
-    generator = Generator(code.shape.n, code.shape.k, code.shape.band, code.packed)
-    _eliminate_each(code.field.arithmetic(), generator, stack, windows, singular)
+    _eliminate_each(code.field.arithmetic(), generator_of(code, phase), stack, windows, singular)
     return singular
 
 
@@ -128,15 +153,16 @@ def _independent_rows(
     shared, size = 0, windows.shape[1]
     while shared < depth and windows[window, shared] == windows[window - 1, shared]:
         shared += 1
-    depth = shared
+    depth = shared if shared + stack.levels > size else 0  # the ring may have lost that level
     while depth < size and _push(field, code, stack, depth, windows[window, depth]):
         depth += 1
     return depth
 
 
 @inlined
-def _level(field: Arithmetic, code: Generator, stack: _Stack, level: int, size: int) -> Vectors:
-    return Vectors(at(field, stack.vectors, level * code.band**2), code.band, size, code.band)
+def _level(field: Arithmetic, stack: _Stack, level: int, size: int) -> Vectors:
+    start = at(field, stack.vectors, (level & stack.levels - 1) * stack.height * stack.width)
+    return Vectors(start, stack.width, size, stack.width)
 
 
 @inlined
@@ -145,12 +171,12 @@ def _push(field: Arithmetic, code: Generator, stack: _Stack, depth: int, symbol:
     slot = max(stack.slots[depth] - 1, 0)
     while symbol >= (slot + 1) * code.n:
         slot += 1
-    row, stack.slots[depth + 1] = symbol - slot * code.n, slot + 1
-    old = _level(field, code, stack, depth, stack.slots[depth] * code.k - depth)
-    new = _level(field, code, stack, depth + 1, (slot + 1) * code.k - depth)
+    stack.slots[depth + 1] = slot + 1
+    old = _level(field, stack, depth, stack.slots[depth] * code.k - depth)
+    new = _level(field, stack, depth + 1, (slot + 1) * code.k - depth)
     _slide(field, old, new)
-    coefficients = at(field, code.entries, row * code.band)
-    return add_equation(field, new, coefficients, 0, start_of(stack.products))
+    row = row_of(field, code, slot, symbol - slot * code.n, stack.width)
+    return add_equation(field, new, row, 0, start_of(stack.products))
 
 
 @inlined

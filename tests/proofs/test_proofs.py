@@ -7,8 +7,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import streamsim
-from streamsim.proofs import field_search
-from support import A422, COUNTEREXAMPLE, DATA, PUBLISHED, Watched, debts_of, is_acceptable
+from streamsim.proofs import field_search, proof, singularity
+from streamsim.proofs.windows import window_batches
+from support import A422, COUNTEREXAMPLE, DATA, PUBLISHED, Watched, debts_of, is_acceptable, write
 
 ROWS = json.loads((DATA / "windows.json").read_text())
 
@@ -148,3 +149,40 @@ def test_search_says_when_it_did_not_try_every_modulus(monkeypatch):
     monkeypatch.setattr(field_search, "_WORK_FOR_A_DEGREE", 25_000)  # three moduli
     found = streamsim.search(**A422)
     assert (found.degree, found.exhaustive, found.exhaustive_below) == (6, False, 5)
+
+
+def test_a_short_ring_of_levels_changes_no_verdict(monkeypatch):
+    code = streamsim.make_code("random", n=4, k=2, m=2, tau=3, degree=3)
+    batches = list(window_batches(code.shape))
+    expected = [singularity.find_singular(code, batch).tolist() for batch in batches]
+    assert {flag for flags in expected for flag in flags} == {True, False}
+    for words in (1, 150, 300):  # 2, 4 and 8 levels for the longest windows
+        monkeypatch.setattr(singularity, "_STACK_WORDS", words)
+        assert [singularity.find_singular(code, batch).tolist() for batch in batches] == expected
+
+
+def test_a_sample_draws_no_window_twice():
+    code = streamsim.make_code(**A422)
+    drawn = [tuple(window) for batch in proof._sample(code.shape, 150) for window in batch]
+    assert len(set(drawn)) == 150
+    assert set(drawn) < {tuple(window) for batch in window_batches(code.shape) for window in batch}
+
+
+def test_a_huge_code_is_sampled_and_says_which_windows_it_leaves_out(cli):
+    config = write({"code": {"kind": "random", "n": 256, "k": 128, "m": 31, "tau": 4096}})
+    assert "--sample 1000`" in cli("verify", config, code=2).stderr
+    printed = cli("verify", config, "--sample", 4)
+    assert "a random sample of 4 tight windows" in printed.stdout
+    assert "Windows of over 2 slots" in printed.stderr
+
+
+def test_no_sample_is_advised_where_even_a_small_one_is_hopeless(cli):
+    keys = {"kind": "random", "n": 256, "k": 128, "m": 1, "tau": 9, "degree": 2048}
+    assert "--sample" not in cli("verify", write({"code": keys}), code=2).stderr
+
+
+def test_a_proof_whose_matrix_is_too_large_is_refused_with_or_without_a_sample(cli):
+    keys = {"kind": "random", "n": 2, "k": 1, "m": 255, "tau": 400, "degree": 131072}
+    for flags in ([], ["--sample", 5]):
+        refusal = cli("verify", write({"code": keys}), *flags, code=2).stderr
+        assert ("limit of 128 MiB" in refusal, "--sample" in refusal) == (True, False)
