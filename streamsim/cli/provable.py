@@ -16,12 +16,13 @@ def provable_codes(
 ) -> list["CodeSpec"]:
     """A config's codes, once all have passed `require`, so that none is refused after long work."""
     from streamsim.config.reader import load_config
+    from streamsim.schedule.schedule import Schedule
 
     codes = load_config(config, overrides or []).codes()
     for spec, setting in codes:
         with setting.blamed():
-            if spec.shape.per_packet:
-                key = "per_packet" if spec.per_packet else "kind"
+            if not Schedule(spec.shape).unit.holds_message:
+                key = "per_packet" if "per_packet" in spec.model_fields_set else "kind"
                 raise SettingError(key, "a proof is about whole messages, not packets. Use `run`.")
             if spec.tau is None:
                 raise SettingError("tau", "it says which windows are acceptable, so it is needed.")

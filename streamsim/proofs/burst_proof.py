@@ -20,6 +20,7 @@ from streamsim.numerals import Between, checked
 from streamsim.progress import Progress, silent
 from streamsim.proofs.null_space import require_room
 from streamsim.proofs.recovery import find_unrecovered
+from streamsim.proofs.windows import require_whole_messages
 from streamsim.spec import explained
 from streamsim.windows.admissible import Family, admissible
 from streamsim.windows.tight import count_in_words
@@ -51,8 +52,7 @@ class _Failure(NamedTuple):
 
 def rule_for(code: Code, erasures: int | None, burst: int | None) -> WindowRule:
     """What is not given is the code's own. Where it has none, a is 1, and b is a."""
-    if code.shape.per_packet:
-        raise InputError("A proof is about whole messages, but this code is per packet.")
+    require_whole_messages(code.shape)
     own = code.rule if isinstance(code, RuledCode) else None
     tau, bounds = code.shape.require_tau(), Between(1, None)
     a = (own.erasures if own else 1) if erasures is None else checked("erasures", erasures, bounds)

@@ -11,7 +11,7 @@ from streamsim import limits
 from streamsim.arrays import Integers
 from streamsim.codes.code import Code, Shape
 from streamsim.codes.small_field import SmallestCode
-from streamsim.errors import InputError, StreamsimError
+from streamsim.errors import StreamsimError
 from streamsim.field import polynomials
 from streamsim.numerals import SEEDS, Between, checked
 from streamsim.progress import Progress, progress_bar
@@ -23,7 +23,7 @@ from streamsim.proofs.families import known_code
 from streamsim.proofs.log_tables import primitive_field
 from streamsim.proofs.normal_form import fits_in_memory
 from streamsim.proofs.proof import require_feasible, verify
-from streamsim.proofs.windows import total_windows
+from streamsim.proofs.windows import require_whole_messages, total_windows
 
 EFFORTS = Between(1, 10**9)
 
@@ -47,8 +47,7 @@ def smallest_code(
     effort, seed = checked("effort", effort, EFFORTS), checked("seed", seed, SEEDS)
     if workers is not None:
         workers = checked("workers", workers, Between(1, limits.WORKERS))
-    if shape.per_packet:
-        raise InputError("A proof is about whole messages, not packets.")
+    require_whole_messages(shape)
     require_feasible(shape)
     with progress_bar("Searching", shown=progress) as show:
         search = Search(simplest_form(shape), effort, seed, workers or loky.cpu_count(), show)

@@ -8,6 +8,7 @@ from streamsim.arrays import Flags, Integers
 from streamsim.channels.pattern import flags_of
 from streamsim.codes.code import Code, Shape
 from streamsim.errors import InputError
+from streamsim.schedule.schedule import Schedule
 from streamsim.spec import explained
 from streamsim.windows.tight import COUNT_LIMIT, counts_by_length, positions_of, windows_of_length
 
@@ -47,6 +48,11 @@ def classify(code: Code, received: Received) -> Classification:
     reason = f"The debt stays within mk = {shape.m * shape.k}, and no window exceeds tau + 1 slots."
     is_tight = bool(debts) and all(debts[:-1]) and sum(arrivals) == shape.k * len(arrivals)
     return Classification(fault is None, fault or reason, debts, is_tight)
+
+
+def require_whole_messages(shape: Shape) -> None:
+    if not Schedule(shape).unit.holds_message:
+        raise InputError("A proof is about whole messages, but this code is per packet.")
 
 
 def flags_for(shape: Shape, received: Received) -> Flags:
