@@ -78,6 +78,6 @@ def test_the_commands_prove_search_and_replay_a_periodic_code(cli):
     phase = json.loads(cli("verify", config, "--json", code=1).stdout)["phase"]
     printed = cli("verify", config, code=1).stdout
     assert f"Its window begins in slot {phase + 1}" in printed
-    statuses = streamsim.timeline(write(config.read_text() + printed)).slots["status"].tolist()
-    assert statuses[:phase] == ["on_time"] * phase
-    assert set(statuses[phase:]) != {"on_time"}
+    replay = streamsim.timeline(write(config.read_text() + printed)).slots
+    assert replay["delay"].tolist()[:phase] == [0] * phase
+    assert (replay["debt"][phase], replay["delay"][phase] > 0) == (0, True)
