@@ -11,6 +11,7 @@ from streamsim.codes.embedding import Embedded
 from streamsim.codes.matrix import MatrixCode
 from streamsim.codes.mds import BlockMds, DiagonalMds
 from streamsim.codes.no_code import NoCode
+from streamsim.codes.quadratic import Quadratic
 from streamsim.codes.random_code import RandomCode
 from streamsim.codes.rate_optimal import RateOptimal
 from streamsim.codes.red import Red
@@ -25,6 +26,7 @@ _FAMILIES: tuple[type[CodeSpec], ...] = (
     ConstructionA,
     PublishedConstructionA,
     ConstructionB,
+    Quadratic,
     SmallField,
     RandomCode,
     BlockMds,

@@ -1,4 +1,4 @@
-"""What the constructions of Krishnan, Vajha, Ramkumar and Kumar share."""
+"""What the explicit iDOS codes share: those of the paper, and the quadratic one."""
 
 from streamsim.codes.code import Exponents
 from streamsim.codes.spec import CodeSpec, Tau

@@ -1,10 +1,11 @@
 """Construction B, for any memory, after Almeida, Napp and Pinto."""
 
 from streamsim.codes.construction import Construction
+from streamsim.codes.quadratic import advice_to_use_quadratic
 from streamsim.codes.spec import Memory
 from streamsim.errors import SettingError
 
-_LARGEST_POWER = 1024
+_LARGEST_POWER = 1024  # an exponent has so many bits, and each costs a squaring
 
 
 class ConstructionB(Construction):
@@ -22,7 +23,18 @@ class ConstructionB(Construction):
 
     def check(self) -> None:
         if (self.m + 1) * self.n > _LARGEST_POWER:
-            raise SettingError("m", f"(m + 1)·n must be at most {_LARGEST_POWER:,} for this kind.")
+            problem = f"(m + 1)·n must be at most {_LARGEST_POWER:,} for this kind."
+            raise self._refusal("m", problem)
+
+    def field_degree(self) -> int:
+        try:
+            return super().field_degree()
+        except SettingError as error:
+            raise self._refusal(error.key, error.problem) from None
+
+    def _refusal(self, key: str, problem: str) -> SettingError:
+        advice = advice_to_use_quadratic(self.n, self.k, self.m, self.tau)
+        return SettingError(key, f"{problem} {advice}")
 
     def exponent(self, t: int, i: int, j: int) -> int:
         return 1 << (t * self.n + i + self.k - 1 - j)

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from streamsim.codes.code import Matrix, Shape
+from streamsim.codes.quadratic import advice_to_use_quadratic
 from streamsim.codes.spec import CodeSpec, Memory, Tau
 from streamsim.errors import SettingError
 from streamsim.field import polynomials
@@ -79,8 +80,9 @@ class SmallField(CodeSpec):
             "tau" if taus else "kind",
             f"the catalogue has no code with n={self.n}, k={self.k}, m={self.m}, tau={self.tau}. "
             + (f"For these n, k and m, it has tau = {', '.join(taus)}. " if taus else "")
-            + "Put this block in a config, and `streamsim search CONFIG --any-generator` finds "
-            "a code to use in its place.",
+            + advice_to_use_quadratic(self.n, self.k, self.m, self.tau)
+            + " For a smaller field, put this block in a config, and run "
+            "`streamsim search CONFIG --any-generator`.",
         )
 
     def field_degree(self) -> int:
