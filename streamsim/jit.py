@@ -7,6 +7,7 @@ the source of every kernel, because numba alone misses a change in a file that a
 
 import contextlib
 import functools
+import gc
 import getpass
 import hashlib
 import importlib
@@ -22,6 +23,7 @@ from typing import Any, TypeVar, cast
 import numba
 import platformdirs
 from numba.core import event
+from numba.core.runtime import rtsys
 
 from streamsim import locks
 from streamsim.errors import StreamsimError
@@ -31,8 +33,8 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 PORTABLE = os.environ.get("STREAMSIM_PORTABLE", "0") not in ("", "0")
 OPTIONS = {"_nrt": False, "error_model": "numpy"}
 _WITHOUT_WRAPPERS = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
-_SECONDS_OF_SILENCE = 2.0
-_SECONDS_OF_PATIENCE = 30.0
+_SECONDS_OF_SILENCE = 2.0  # longer than loading a kernel takes, so only a compiler is announced
+_SECONDS_OF_PATIENCE = 30.0  # about twice what the largest kernel takes to compile
 
 logger = logging.getLogger(__name__)
 
@@ -44,6 +46,7 @@ def kernel(function: Function) -> Function:
     if folder is not None:
         with _caching_in(folder):
             dispatcher.enable_caching()
+        _load_lightly(dispatcher._cache)
         dispatcher.compile = _InTurn(dispatcher, folder / f"{function.__name__}.lock")
     return cast(Function, dispatcher)
 
@@ -103,6 +106,33 @@ def _caching_in(folder: Path) -> Iterator[None]:
         numba.config.CACHE_DIR = users_folder
 
 
+def _load_lightly(cache: Any) -> None:
+    """Before it loads machine code, numba imports its whole compiler, which takes 0.4 s.
+
+    Kernels need only its runtime. A numba that loads in some other way is left to do so.
+    """
+
+    def load(signature: Any, context: Any) -> Any:
+        rtsys.initialize(context)
+        with contextlib.suppress(OSError):  # a file that cannot be read is compiled again
+            return cache._load_overload(signature, context)
+
+    if hasattr(cache, "_load_overload"):
+        cache.load_overload = load
+
+
+@contextlib.contextmanager
+def _without_collection() -> Iterator[None]:
+    """The compiler makes millions of objects, and searching them for cycles slows it by a tenth."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
+
+
 def import_galois() -> Any:
     """galois cannot be imported where numba finds no place for its cache, so lend it ours."""
     try:
@@ -134,7 +164,7 @@ class _InTurn:
         try:
             if not self._wait_for(lock):
                 self._cache.save_overload = lambda *_: None
-            with event.install_listener("numba:compile", CompileNotice()):
+            with event.install_listener("numba:compile", CompileNotice()), _without_collection():
                 return self._compile(signature)
         finally:
             lock.release()

@@ -1,6 +1,9 @@
+import gc
 import os
 import subprocess
 import sys
+
+import pytest
 
 from streamsim import jit
 from support import write
@@ -15,6 +18,7 @@ def multiply_in_new_process(modulus, **environment):
     return done.stderr
 
 
+@pytest.mark.slow
 def test_only_the_first_run_compiles_whatever_the_degree(tmp_path):
     cache = {"STREAMSIM_CACHE_DIR": str(tmp_path / "cache")}
     assert multiply_in_new_process(0x11D, **cache).count("Compiling") == 1
@@ -22,10 +26,34 @@ def test_only_the_first_run_compiles_whatever_the_degree(tmp_path):
     assert list(tmp_path.glob("cache/**/*.nbc")), "the cache must lie outside the package"
 
 
+@pytest.mark.slow
 def test_an_unusable_cache_folder_gives_way_to_a_temporary_one(tmp_path):
     places = {"STREAMSIM_CACHE_DIR": str(write("a file").resolve()), "TMPDIR": str(tmp_path)}
     assert "Compiling" in multiply_in_new_process(0x11D, **places)
     assert multiply_in_new_process(0x11D, **places) == ""
+
+
+LOADED = """
+import sys, streamsim
+code = streamsim.make_code("construction-a", n=4, k=2, tau=2)
+streamsim.make_code("construction-a", n=4, k=2, tau=2, modulus=code.field.modulus)
+streamsim.Stream(code, streamsim.make_channel("iid", erasure_rate=0.1), slots=100).run()
+print(sorted({"galois", "numba.np.arraymath"} & set(sys.modules)))
+"""
+
+
+@pytest.mark.slow
+def test_a_warm_stream_imports_neither_galois_nor_numbas_compiler():
+    printed = [subprocess.check_output([sys.executable, "-c", LOADED], text=True) for _ in range(2)]
+    assert printed == [printed[0].replace("galois", ""), "[]\n"]
+
+
+def test_compiling_leaves_the_garbage_collector_as_it_was():
+    for switch, expected in ((gc.disable, False), (gc.enable, True)):
+        switch()
+        with jit._without_collection():
+            assert not gc.isenabled()
+        assert gc.isenabled() is expected
 
 
 def test_a_change_in_any_compiled_file_makes_a_new_cache(tmp_path):
@@ -40,11 +68,12 @@ from numba.core import caching
 def refuse(locator):
     raise PermissionError
 caching.InTreeCacheLocator.ensure_cache_path = refuse
-from streamsim.field.moduli import default_modulus
-print(hex(default_modulus(8)))
+from streamsim.field.field import Field
+print(hex(int(Field(0x11B).to_galois().irreducible_poly)))
 """
 
 
+@pytest.mark.slow
 def test_galois_is_imported_in_a_read_only_install_with_no_home(tmp_path):
     nowhere = str(write("a file").resolve())
     environment = {key: value for key, value in os.environ.items() if "CACHE" not in key}

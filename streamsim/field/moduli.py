@@ -1,9 +1,13 @@
 """Irreducible polynomials: a known one for each degree, a test, and all of a small degree."""
 
 import bisect
+import contextlib
 import functools
+import importlib.util
 import itertools
-from collections.abc import Iterator
+import sqlite3
+from collections.abc import Callable, Iterator
+from pathlib import Path
 
 from streamsim import limits
 from streamsim.field import polynomials
@@ -12,7 +16,7 @@ from streamsim.field.field import Field
 from streamsim.jit import import_galois
 
 TABLE_DEGREE = 10_000  # galois's table of lowest-weight polynomials ends here
-_GALOIS_CHECK_DEGREE = 512  # above this, galois takes seconds to hours
+_PLAIN_DEGREE = 512  # up to here, one test in Python costs less than loading a kernel
 
 # x^4 + x + 1 has order 15, so x^4t + x^t + 1 is irreducible whenever t = 3^a·5^b.
 _TRINOMIAL_DEGREES = sorted(4 * 3**a * 5**b for a in range(11) for b in range(7))
@@ -31,10 +35,31 @@ def default_modulus(degree: int) -> int:
     if degree == 1:
         return 0b11  # galois gives x, which would make α zero
     if degree <= TABLE_DEGREE:
-        return int(import_galois().irreducible_poly(2, degree, terms="min"))
+        return _read_table(degree) or int(import_galois().irreducible_poly(2, degree, terms="min"))
     if degree in _TRINOMIAL_DEGREES:
         return 1 << degree | 1 << degree // 4 | 1
     return power_of_two_modulus(degree)
+
+
+def _read_table(degree: int) -> int | None:
+    """galois's answer, straight from its file, since importing it and asking takes a second.
+
+    The file is not part of its interface, so this gives None if it has moved or changed its form.
+    """
+    package = importlib.util.find_spec("galois")
+    if package is None or package.origin is None:
+        return None
+    path = Path(package.origin).absolute().parent / "_databases" / "irreducible_polys.db"
+    query = "SELECT nonzero_degrees FROM polys WHERE characteristic = 2 AND degree = ?"
+    try:
+        with contextlib.closing(
+            sqlite3.connect(f"{path.as_uri()}?immutable=1&mode=ro", uri=True)
+        ) as table:
+            ((exponents,),) = table.execute(query, [int(degree)])
+        modulus = sum(1 << int(exponent) for exponent in str(exponents).split(","))
+    except (sqlite3.Error, ValueError):
+        return None
+    return modulus if polynomials.degree(modulus) == degree else None
 
 
 def power_of_two_modulus(degree: int) -> int:
@@ -58,24 +83,39 @@ def _substitute(polynomial: int, terms: int) -> int:
 @functools.lru_cache(maxsize=256)
 def is_irreducible(modulus: int) -> bool:
     degree = polynomials.degree(modulus)
-    if degree <= _GALOIS_CHECK_DEGREE:
-        return bool(import_galois().Poly.Int(modulus).is_irreducible())
+    if degree <= _PLAIN_DEGREE:
+        return degree > 0 and passes_rabin_test(modulus, _square_plainly)
     if next_known_degree(degree) == degree and modulus == default_modulus(degree):
         return True
     return passes_rabin_test(modulus)
 
 
-def passes_rabin_test(modulus: int) -> bool:
-    """Whether the modulus divides x^(2^d) − x, and is coprime to it for each divisor of d."""
+def _square_plainly(modulus: int, value: int, times: int) -> int:
+    for _ in range(times):
+        value = polynomials.remainder(polynomials.square(value), modulus)
+    return value
+
+
+def _square_in_kernel(modulus: int, value: int, times: int) -> int:
     ring = Field(modulus)
-    arithmetic, x = ring.arithmetic(), polynomials.remainder(2, modulus)
-    power = ring.pack([x])
-    for squarings in range(1, ring.degree + 1):
+    arithmetic, power = ring.arithmetic(), ring.pack([value])
+    for _ in range(times):
         multiply_each(arithmetic, power, power, power)
-        is_divisor = squarings < ring.degree and ring.degree % squarings == 0
-        if is_divisor and polynomials.gcd(modulus, ring.unpack(power)[0] ^ x) != 1:
-            return False
-    return ring.unpack(power) == [x]
+    return ring.unpack(power)[0]
+
+
+def passes_rabin_test(
+    modulus: int, square: Callable[[int, int, int], int] = _square_in_kernel
+) -> bool:
+    """Whether the modulus divides x^(2^d) − x, and is coprime to it for each divisor of d."""
+    degree, done = polynomials.degree(modulus), 0
+    power = x = polynomials.remainder(2, modulus)
+    for divisor in range(1, degree // 2 + 1):
+        if degree % divisor == 0:
+            power, done = square(modulus, power, divisor - done), divisor
+            if polynomials.gcd(modulus, power ^ x) != 1:
+                return False
+    return square(modulus, power, degree - done) == x
 
 
 def irreducible_moduli(degree: int) -> Iterator[int]:

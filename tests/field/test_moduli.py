@@ -8,7 +8,24 @@ from streamsim.field import moduli, polynomials
 
 @given(st.integers(2, 2**70))
 def test_rabins_test_agrees_with_galois(modulus):
-    assert moduli.passes_rabin_test(modulus) == galois.Poly.Int(modulus).is_irreducible()
+    expected = galois.Poly.Int(modulus).is_irreducible()
+    assert moduli.passes_rabin_test(modulus) == moduli.is_irreducible(modulus) == expected
+
+
+def test_every_small_polynomial_is_judged_as_galois_judges_it():
+    for modulus in range(1, 2**9):
+        assert moduli.is_irreducible(modulus) == galois.Poly.Int(modulus).is_irreducible(), modulus
+
+
+@pytest.mark.parametrize("degree", [*range(2, 10), 49, 64, 325, 2751, 10_000])
+def test_the_table_is_read_as_galois_reads_it(degree):
+    assert moduli._read_table(degree) == int(galois.irreducible_poly(2, degree, terms="min"))
+
+
+def test_galois_is_asked_if_its_table_has_moved(monkeypatch, tmp_path):
+    monkeypatch.setattr(galois.__spec__, "origin", str(tmp_path / "__init__.py"))
+    assert moduli._read_table(49) is None
+    assert moduli.default_modulus.__wrapped__(49) == 2**49 + 2**9 + 1
 
 
 @pytest.mark.parametrize("degree", range(2, 10))
