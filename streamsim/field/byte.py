@@ -82,10 +82,16 @@ def add_scaled(
 
 
 @inlined
+def nibbles_of(field: ByteField, factor: np.uint64) -> Cursor:
+    """The factor's products with each low nibble, and then each high nibble."""
+    return advance(start_of(field.tables), _NIBBLES // 8 + 4 * np.int64(factor))
+
+
+@inlined
 def _add_multiple(
     field: ByteField, target: Cursor, source: Cursor, factor: np.uint64, words: int
 ) -> None:
-    nibbles = advance(start_of(field.tables), _NIBBLES // 8 + 4 * np.int64(factor))
+    nibbles = nibbles_of(field, factor)
     for start in range(0, words, _BLOCK_WORDS):
         keep_rolled()
         add_looked_up(advance(target, start), advance(source, start), nibbles)

@@ -1,5 +1,6 @@
 """The instructions that differ between processors, in LLVM's terms, each with a portable form."""
 
+from collections.abc import Sequence
 from typing import Any
 
 from llvmlite import ir
@@ -67,15 +68,48 @@ def _portable_product(builder: Any, left: Any, right: Any) -> Any:
     return builder.bitcast(product, TWO_WORDS)
 
 
-def look_up(context: Any, builder: Any, table: Any, nibbles: Any) -> Any:
-    """Sixteen bytes from a table of sixteen."""
-    features = _features(context)
-    if "ssse3" in features:
-        return call(builder, "llvm.x86.ssse3.pshuf.b.128", BYTES, table, nibbles)
-    if "tbl" in features:
-        return call(builder, "llvm.aarch64.neon.tbl1.v16i8", BYTES, table, nibbles)
-    found = table
-    for lane in map(I32, range(16)):
-        entry = builder.extract_element(table, builder.extract_element(nibbles, lane))
-        found = builder.insert_element(found, entry, lane)
-    return found
+def multiply_bytes(context: Any, builder: Any, tables: Any, values: Any) -> Any:
+    """A vector of 16, 32, 64… bytes times one factor.
+
+    `tables` points at the factor's products with each low nibble, and then each high nibble.
+    """
+    features, size = _features(context), values.type.count
+    tables = builder.bitcast(tables, BYTES.as_pointer())
+    low, high = (builder.load(builder.gep(tables, [I32(half)]), align=8) for half in (0, 1))
+    if "avx2" in features and size % 32 == 0:
+        name, width = "llvm.x86.avx2.pshuf.b", 32
+    elif "ssse3" in features:
+        name, width = "llvm.x86.ssse3.pshuf.b.128", 16
+    elif "tbl" in features:
+        name, width = "llvm.aarch64.neon.tbl1.v16i8", 16
+    else:
+        return _portable_multiples(builder, low, high, values)
+    # A wide shuffle looks up each sixteen bytes in a table of their own.
+    low, high = (_pick(builder, table, [*range(16)] * (width // 16)) for table in (low, high))
+    parts = []
+    for start in range(0, size, width):
+        part = _pick(builder, values, range(start, start + width))
+        lows = builder.and_(part, part.type([15] * width))
+        highs = builder.lshr(part, part.type([4] * width))
+        halves = (call(builder, name, part.type, *each) for each in ((low, lows), (high, highs)))
+        parts.append(builder.xor(*halves))
+    while len(parts) > 1:
+        both = range(2 * parts[0].type.count)
+        parts = [_pick(builder, parts[i], both, parts[i + 1]) for i in range(0, len(parts), 2)]
+    return parts[0]
+
+
+def _pick(builder: Any, vector: Any, lanes: Sequence[int], following: Any = None) -> Any:
+    indices = ir.VectorType(I32, len(lanes))(list(lanes))
+    return builder.shuffle_vector(vector, following or vector, indices)
+
+
+def _portable_multiples(builder: Any, low: Any, high: Any, values: Any) -> Any:
+    """Add the factor's product with each bit that is set, which needs no shuffle."""
+    total = zero = values.type(None)
+    for bit in reversed(range(8)):
+        product = _pick(builder, high if bit > 3 else low, [1 << bit % 4] * values.type.count)
+        is_set = builder.sext(builder.icmp_signed("<", values, zero), values.type)
+        total = builder.xor(total, builder.and_(is_set, product))
+        values = builder.add(values, values)
+    return total

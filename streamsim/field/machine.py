@@ -21,7 +21,7 @@ from streamsim.field.instructions import (
     TWO_WORDS,
     call,
     carryless_product,
-    look_up,
+    multiply_bytes,
     two_products,
     widen,
 )
@@ -34,7 +34,7 @@ Index: TypeAlias = int | np.integer[Any]
 ZERO = np.uint64(0)
 ONE = np.uint64(1)
 
-_CURSOR = types.CPointer(types.uint64)
+CURSOR = types.CPointer(types.uint64)
 
 
 class Cursor(Protocol):
@@ -50,7 +50,7 @@ _PAIR = _PairType("streamsim.Pair")
 register_model(_PairType)(lambda manager, kind: models.PrimitiveModel(manager, kind, TWO_WORDS))
 
 
-def _instruction(signature: Any, emit: Callable[..., Any]) -> Callable[[Function], Function]:
+def instruction(signature: Any, emit: Callable[..., Any]) -> Callable[[Function], Function]:
     """Give a declared function the body that `emit(context, builder, *arguments)` builds."""
 
     def codegen(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
@@ -76,7 +76,7 @@ def _emit_keep_rolled(context: Any, builder: Any) -> Any:
     return context.get_dummy_value()
 
 
-@_instruction(types.none(), _emit_keep_rolled)
+@instruction(types.none(), _emit_keep_rolled)
 def keep_rolled() -> None:
     """Stop the compiler unrolling or vectorising a loop whose few turns would not repay it."""
     raise NotImplementedError
@@ -87,7 +87,7 @@ def _type_start_of(_: Any, array: Any) -> Any:
         data = context.make_array(array)(context, builder, arguments[0]).data
         return builder.bitcast(data, I64.as_pointer())
 
-    return (_CURSOR(array), emit) if array.layout == "C" else None
+    return (CURSOR(array), emit) if array.layout == "C" else None
 
 
 start_of: Callable[[NDArray[Any]], Cursor] = intrinsic(_type_start_of)
@@ -95,27 +95,27 @@ start_of: Callable[[NDArray[Any]], Cursor] = intrinsic(_type_start_of)
 checked for its sign, which matters in the busiest loops."""
 
 
-@_instruction(_CURSOR(_CURSOR, types.intp), lambda _, b, cursor, words: b.gep(cursor, [words]))
+@instruction(CURSOR(CURSOR, types.intp), lambda _, b, cursor, words: b.gep(cursor, [words]))
 def advance(cursor: Cursor, words: Index) -> Cursor:
     raise NotImplementedError
 
 
-@_instruction(_PAIR(types.uint64), lambda _, b, word: widen(b, word))
+@instruction(_PAIR(types.uint64), lambda _, b, word: widen(b, word))
 def pair(low_word: np.uint64) -> Pair:
     raise NotImplementedError
 
 
-@_instruction(types.uint64(_PAIR), lambda _, b, both: b.extract_element(both, I32(0)))
+@instruction(types.uint64(_PAIR), lambda _, b, both: b.extract_element(both, I32(0)))
 def low(both: Pair) -> np.uint64:
     raise NotImplementedError
 
 
-@_instruction(types.uint64(_PAIR), lambda _, b, both: b.extract_element(both, I32(1)))
+@instruction(types.uint64(_PAIR), lambda _, b, both: b.extract_element(both, I32(1)))
 def high(both: Pair) -> np.uint64:
     raise NotImplementedError
 
 
-@_instruction(_PAIR(_PAIR, types.uint64, types.uint64), _emit_multiply_add)
+@instruction(_PAIR(_PAIR, types.uint64, types.uint64), _emit_multiply_add)
 def multiply_add(total: Pair, left: np.uint64, right: np.uint64) -> Pair:
     """total + left·right, without carries."""
     raise NotImplementedError
@@ -126,13 +126,13 @@ def _emit_multiply_add_two(context: Any, builder: Any, total: Any, *cursors: Any
     return builder.xor(total, two_products(context, builder, *both))
 
 
-@_instruction(_PAIR(_PAIR, _CURSOR, _CURSOR), _emit_multiply_add_two)
+@instruction(_PAIR(_PAIR, CURSOR, CURSOR), _emit_multiply_add_two)
 def multiply_add_two(total: Pair, left: Cursor, right: Cursor) -> Pair:
     """total + left[0]·right[0] + left[1]·right[1]."""
     raise NotImplementedError
 
 
-@_instruction(
+@instruction(
     types.uint64(types.uint64, types.uint64, types.int64),
     lambda _, b, *arguments: call(b, "llvm.fshr.i64", I64, *arguments),
 )
@@ -149,13 +149,13 @@ def _emit_window(context: Any, builder: Any, both: Any, bits: Any) -> Any:
     return builder.extract_element(shifted, I32(0))
 
 
-@_instruction(types.uint64(_PAIR, types.int64), _emit_window)
+@instruction(types.uint64(_PAIR, types.int64), _emit_window)
 def word_from(both: Pair, bits: int) -> np.uint64:
     """`shift_down` for a pair, which stays in its vector register."""
     raise NotImplementedError
 
 
-@_instruction(
+@instruction(
     types.int64(types.uint64),
     lambda _, b, word: b.sub(I64(63), b.ctlz(word, ir.IntType(1)(0))),
 )
@@ -168,8 +168,8 @@ def _byte_address(builder: Any, cursor: Any, index: Any) -> Any:
     return builder.gep(builder.bitcast(cursor, I8.as_pointer()), [index])
 
 
-@_instruction(
-    types.uint64(_CURSOR, types.intp),
+@instruction(
+    types.uint64(CURSOR, types.intp),
     lambda _, b, cursor, index: b.zext(b.load(_byte_address(b, cursor, index)), I64),
 )
 def byte_at(cursor: Cursor, index: Index) -> np.uint64:
@@ -181,36 +181,32 @@ def _emit_set_byte(context: Any, builder: Any, cursor: Any, index: Any, value: A
     return context.get_dummy_value()
 
 
-@_instruction(types.none(_CURSOR, types.intp, types.uint64), _emit_set_byte)
+@instruction(types.none(CURSOR, types.intp, types.uint64), _emit_set_byte)
 def set_byte(cursor: Cursor, index: int, value: np.uint64) -> None:
     raise NotImplementedError
 
 
-def _emit_add_looked_up(context: Any, builder: Any, *cursors: Any) -> Any:
-    target, source, tables = (builder.bitcast(each, BYTES.as_pointer()) for each in cursors)
-    total, both = builder.load(target, align=8), builder.load(source, align=8)
-    halves = builder.and_(both, BYTES([15] * 16)), builder.lshr(both, BYTES([4] * 16))
-    for index, nibbles in enumerate(halves):
-        table = builder.load(builder.gep(tables, [I32(index)]), align=8)
-        total = builder.xor(total, look_up(context, builder, table, nibbles))
-    builder.store(total, target, align=8)
+def _emit_add_looked_up(context: Any, builder: Any, target: Any, source: Any, tables: Any) -> Any:
+    target, source = (builder.bitcast(each, BYTES.as_pointer()) for each in (target, source))
+    products = multiply_bytes(context, builder, tables, builder.load(source, align=8))
+    builder.store(builder.xor(builder.load(target, align=8), products), target, align=8)
     return context.get_dummy_value()
 
 
-@_instruction(types.none(_CURSOR, _CURSOR, _CURSOR), _emit_add_looked_up)
+@instruction(types.none(CURSOR, CURSOR, CURSOR), _emit_add_looked_up)
 def add_looked_up(target: Cursor, source: Cursor, tables: Cursor) -> None:
     """For sixteen bytes: target += tables[low nibble] + tables[16 + high nibble] of the source."""
     raise NotImplementedError
 
 
-@_instruction(types.int64(_CURSOR, types.intp), lambda _, b, at, index: b.load(b.gep(at, [index])))
+@instruction(types.int64(CURSOR, types.intp), lambda _, b, at, index: b.load(b.gep(at, [index])))
 def read(record: Cursor, index: int) -> int:
     """A word as a signed number."""
     raise NotImplementedError
 
 
-@_instruction(
-    types.int64(_CURSOR, types.intp),
+@instruction(
+    types.int64(CURSOR, types.intp),
     lambda _, b, cursor, index: b.zext(b.load(_byte_address(b, cursor, index)), I64),
 )
 def flag_at(flags: Cursor, index: Index) -> int:

@@ -16,9 +16,9 @@ from streamsim.field.machine import (
 )
 from streamsim.jit import inlined, routine
 
-_MIXER = np.uint64(0x9E3779B97F4A7C15)
-_KARATSUBA_WORDS = 32
-_SPARSE_SHARE = 4
+_MIXER = np.uint64(0x9E3779B97F4A7C15)  # 2^64 over the golden ratio, as in Fibonacci hashing
+_KARATSUBA_WORDS = 32  # up to here, its extra sums cost more than the products that it saves
+_SPARSE_SHARE = 4  # a pass for each non-zero word stores more, so it pays for one word in four
 
 
 @inlined

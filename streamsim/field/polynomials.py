@@ -7,7 +7,7 @@ import re
 
 from streamsim import limits
 
-_MOST_TERMS = 100
+_MOST_TERMS = 100  # more would fill a screen, and hexadecimal is then shorter
 _TERM = re.compile(r"1|x(?:(?:\^|\*\*)(\d{1,9}))?")
 
 

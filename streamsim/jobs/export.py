@@ -4,13 +4,14 @@ from typing import Any
 
 import numpy as np
 
-from streamsim.codes.code import Code, Framing
+from streamsim.codes.code import Code
 from streamsim.codes.spec import CodeSpec
 from streamsim.config.reader import ConfigSource, Overrides, load_config
 from streamsim.engine.codec import encode
 from streamsim.engine.encoder import random_messages
 from streamsim.field import polynomials
 from streamsim.points.notes import say_once
+from streamsim.schedule.schedule import Schedule
 from streamsim.spec import as_json
 
 _MOST_ENTRIES_BESIDE_A_RECIPE = 10**5
@@ -35,7 +36,7 @@ def _description(spec: CodeSpec) -> dict[str, Any]:
         "code": spec.kind,
         "title": spec.label or spec.title(),
         **shape.sizes(),
-        "per_packet": shape.per_packet,
+        "per_packet": not Schedule(shape).unit.holds_message,
         "overhead": shape.overhead,
         "degree": code.field.degree,
         "modulus": polynomials.to_text(code.field.modulus),
@@ -57,12 +58,12 @@ def _generator(code: Code, recipe: dict[str, Any] | None) -> dict[str, Any]:
 
 def _send_order(code: Code) -> list[dict[str, int | None]]:
     """Positions, and the slots, packets and source symbols of a message, count from 1."""
-    shape, past = code.shape, code.shape.m * code.shape.k
+    schedule, past = Schedule(code.shape), code.shape.m * code.shape.k
     return [
         {
             "position": index + 1,
             "slot": int(code.send_slots[index]) + 1,
-            "packet": index + 1 if shape.framing in (Framing.SYMBOLS, Framing.PACKETS) else 1,
+            "packet": schedule.packet_of(index) + 1,
             "source": row.first - past + 1 if row.is_copy and row.first >= past else None,
         }
         for index, row in enumerate(code.rows)

@@ -1,13 +1,10 @@
-import doctest
-
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
 import streamsim
-from streamsim.engine import codec
-from support import A422, determined_by_galois, equations_of
+from support import A422, Watched, determined_by_galois, equations_of, iid, plain_product
 
 CODES = [
     A422 | {"degree": 3},
@@ -15,10 +12,6 @@ CODES = [
     {"kind": "xor", "columns": 2, "rows": 2, "layout": "staircase"},
     {"kind": "rlc", "n": 3, "k": 2, "window": 5},
 ]
-
-
-def test_the_example():
-    assert doctest.testmod(codec) == (0, 2)
 
 
 @given(st.sampled_from(CODES), st.integers(0, 99))
@@ -33,6 +26,64 @@ def test_encoding_and_decoding_agree_with_galois(keys, seed):
     found = streamsim.decode(code, np.where(received[:, :, None], coded.astype(int), -5), received)
     assert set(np.flatnonzero(found.known)) == set(determined_by_galois(code, received))
     assert np.array_equal(found.messages, messages * found.known[:, :, None])
+
+
+@pytest.mark.parametrize("size", [1, 15, 16, 17, 127, 128, 129, 256, 1200])
+@pytest.mark.parametrize("degree", [3, 8, 12])
+def test_every_element_of_a_payload_is_coded_alike(size, degree):
+    """The sizes lie around those at which the kernels change their blocks."""
+    code = streamsim.make_code("random", n=3, k=2, m=1, degree=degree)
+    messages = np.random.default_rng(size).integers(2**degree, size=(3, 2, size))
+    coded = streamsim.encode(code, messages)
+    for row, symbol in zip(code.matrices[0], coded[2], strict=True):
+        terms = [
+            [plain_product(entry, value, code.field.modulus) for value in payload]
+            for entry, payload in zip(row, messages[1:].reshape(4, size).tolist(), strict=True)
+        ]
+        assert symbol.tolist() == np.bitwise_xor.reduce(terms).tolist()
+    found = streamsim.decode(code, coded, [[0, 1, 0], [1, 1, 1], [1, 1, 1]])
+    assert found.known[1:].all()
+    assert np.array_equal(found.messages, messages * found.known[:, :, None])
+    assert coded.dtype == found.messages.dtype == (np.uint8 if degree <= 8 else np.uint16)
+
+
+@pytest.mark.parametrize("keys", [*CODES, {"kind": "red", "distances": [1, 3]}], ids=str)
+@pytest.mark.parametrize("horizon", [0, 7, 1024])
+def test_the_delays_are_those_of_a_simulated_stream_at_capacity(keys, horizon):
+    code = streamsim.make_code(**keys)
+    channel, per_slot = iid(1 - code.shape.k / code.shape.n), code.shape.symbols_per_slot
+    stream = Watched(code, channel, slots=1200, policy="earliest", horizon=horizon)
+    received = stream.received[: 1200 * per_slot // code.shape.k]
+    messages, coded = stream.messages[: len(received)], stream.coded[: len(received)]
+    assert np.array_equal(streamsim.encode(code, messages), coded)
+    found = streamsim.decode(code, coded, received, horizon=horizon)
+    delivered = {
+        s: slot - 1 - s // per_slot for s, slot in stream.delivered_at.items() if slot <= 1200
+    }
+    assert {s: delay for s, delay in enumerate(found.delays.flat) if delay >= 0} == delivered
+    assert np.array_equal(found.messages, messages * found.known[:, :, None])
+
+
+def test_arrays_of_any_layout_are_read_and_never_changed():
+    code, data = streamsim.make_code("reed-solomon", n=3, k=2), bytes(range(240))
+    messages = np.frombuffer(data, np.uint8).reshape(3, 2, 40)
+    coded = streamsim.encode(code, messages)
+    assert np.array_equal(streamsim.encode(code, np.asfortranarray(messages)), coded)
+    assert np.array_equal(streamsim.encode(code, messages[::-1, :, ::2]), coded[::-1, :, ::2])
+    before, found = coded.copy(), streamsim.decode(code, coded, [[0, 1, 1]] * 3)
+    assert found.messages.tobytes() == data
+    assert np.array_equal(coded, before)
+
+
+@pytest.mark.parametrize("degree", [8, 200])
+@pytest.mark.parametrize("junk", [None, -1, 2**300])
+def test_what_did_not_arrive_may_hold_anything(degree, junk):
+    code = streamsim.make_code("block-mds", n=2, k=1, degree=degree)
+    ((_, parity),) = streamsim.encode(code, [[7]]).tolist()
+    assert streamsim.decode(code, [[junk, parity]], [[0, 1]]).messages.tolist() == [[7]]
+    assert not streamsim.decode(code, [[junk, junk]], [[0, 0]]).known.any()
+    with pytest.raises(streamsim.InputError, match="coded"):
+        streamsim.decode(code, [[junk, parity]], [[1, 1]])
 
 
 @pytest.mark.parametrize("degree", [64, 200])

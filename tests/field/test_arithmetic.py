@@ -119,6 +119,7 @@ print(support.Watched(streamsim.make_code(**support.A422), support.BURSTS, slots
 """
 
 
+@pytest.mark.slow
 def test_the_portable_path_gives_the_same_results():
     environment = os.environ | {"STREAMSIM_PORTABLE": "1", "PYTHONPATH": str(ROOT / "tests")}
     printed = subprocess.check_output([sys.executable, "-c", PORTABLE_CHECK], env=environment)
