@@ -3,6 +3,7 @@
 import dataclasses
 import enum
 import hashlib
+import itertools
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -11,7 +12,7 @@ from typing import TYPE_CHECKING, TypeAlias
 import numpy as np
 
 from streamsim import limits
-from streamsim.arrays import Integers, Words
+from streamsim.arrays import Flags, Integers, Words
 from streamsim.codes.rows import Matrix as Matrix
 from streamsim.codes.rows import Row, SparseMatrices, rows_of
 from streamsim.errors import InputError
@@ -133,6 +134,15 @@ class Code:
         """
         newest = np.array([row.stop - 1 for row in self.rows]) - self.shape.m * self.shape.k
         return np.maximum.accumulate(newest.clip(0, self.shape.slots_per_message - 1))
+
+    @cached_property
+    def is_source(self) -> Flags:
+        """For each position, whether it is a copy of a symbol that no earlier one reaches."""
+        past = self.shape.m * self.shape.k
+        reached = itertools.accumulate((row.stop for row in self.rows), max, initial=past)
+        return np.array(
+            [r.is_copy and r.first >= at for r, at in zip(self.rows, reached, strict=False)]
+        )
 
     def symbols_sent_in(self, slots: int) -> int:
         """The code symbols of the first so many slots."""

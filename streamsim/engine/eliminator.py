@@ -139,20 +139,37 @@ def take_symbols(
     stop: int,
 ) -> None:
     """Take in the positions first…stop−1 of a message, and start a new plan with their steps."""
-    sizes = state.sizes[0]
     state.plan[plans.WORDS] = plans.HEADER
     for position in range(first, stop):
-        row, has_arrived = position_at(code, position), received[position]
-        is_given = row.is_source & has_arrived
-        while sizes.entered < row.stop - is_given:
-            _add_unknown(field, state)
-        if is_given:
-            sizes.entered += 1
-        elif has_arrived and sizes.free:
-            _measure(field, code, state, row, phase)
-            pivot = _choose_pivot(field, state)
-            if pivot >= 0:
-                _spend(field, state, pivot, position)
+        row = position_at(code, position)
+        take_equation(field, code, state, row, phase, position, received[position])
+
+
+@inlined
+def take_equation(
+    field: Arithmetic,
+    code: Generator,
+    state: Eliminator,
+    row: Position,
+    phase: int,
+    position: int,
+    has_arrived: bool,
+) -> None:
+    """Take in one row, and add a step to the plan if it tells something new.
+
+    The row may lie anywhere from `code.memory` columns back to the end of the current message, so
+    equations may come in any order. Only a symbol that no row has reached yet is a source.
+    """
+    sizes, is_given = state.sizes[0], row.is_source & has_arrived
+    while sizes.entered < row.stop - is_given:
+        _add_unknown(field, state)
+    if is_given:
+        sizes.entered += 1
+    elif has_arrived and sizes.free:
+        _measure(field, code, state, row, phase)
+        pivot = _choose_pivot(field, state)
+        if pivot >= 0:
+            _spend(field, state, pivot, position)
 
 
 @inlined

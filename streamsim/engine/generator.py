@@ -47,7 +47,7 @@ class Generator(NamedTuple):
     memory: int  # how many symbols before a message its rows reach
     positions: Integers  # a `Position` in each row
     sources: Integers  # the positions that have `is_source`, and then n
-    entries: Words  # packed
+    entries: Words  # packed, and the first is 1
     terms: Words
 
 
@@ -59,22 +59,21 @@ def arithmetic_of(code: Code) -> Arithmetic:
 @functools.lru_cache(maxsize=8)
 def generator_of(code: Code) -> Generator:
     shape, positions = code.shape, []
-    tables = {id(row.table): row.table for row in code.rows}
+    one = np.eye(1, code.field.words, dtype=np.uint8)[None]
+    tables = {id(table): table for table in (one, *(row.table for row in code.rows))}
     sizes = [table.shape[0] * table.shape[1] for table in tables.values()]
     offsets = dict(zip(tables, np.cumsum([0, *sizes]), strict=False))
-    terms, past, reached = list[int](), shape.m * shape.k, 0
-    for index, row in enumerate(code.rows):
-        first, stop = row.first - past, row.stop - past
-        used = np.flatnonzero(row.table[0].any(axis=1)).tolist()
-        if len(row.table) > 1 or len(used) > _SPARSE_SHARE * (stop - first):
-            used = []
-        position = Position(
-            *(first, stop, offsets[id(row.table)], len(row.table), row.start, row.step),
-            *(len(terms), len(used), code.send_slots[index]),
-            *(row.is_copy, row.is_copy and first >= reached),
-        )
-        positions.append(position)
-        terms, reached = terms + used, max(reached, stop)
+    terms, sparse, past = list[int](), {}, shape.m * shape.k
+    for key, table in tables.items():
+        used = np.flatnonzero(table[0].any(axis=1))
+        is_sparse = len(table) == 1 and len(used) <= _SPARSE_SHARE * table.shape[1]
+        sparse[key] = len(terms), len(used) if is_sparse else 0
+        terms += used.tolist() if is_sparse else []
+    for row, slot, is_source in zip(code.rows, code.send_slots, code.is_source, strict=True):
+        span = row.first - past, row.stop - past
+        entries = offsets[id(row.table)], len(row.table), row.start, row.step
+        flags = row.is_copy, is_source
+        positions.append(Position(*span, *entries, *sparse[id(row.table)], slot, *flags))
     return Generator(
         shape.n,
         shape.k,
@@ -82,7 +81,7 @@ def generator_of(code: Code) -> Generator:
         len(code.matrices),
         max(0, -min(position.first for position in positions)),
         np.array(positions, np.int64),
-        np.append(np.flatnonzero([position.is_source for position in positions]), shape.n),
+        np.append(np.flatnonzero(code.is_source), shape.n),
         _packed(list(tables.values()), code.field.degree),
         np.array(terms, np.uint64),
     )
@@ -101,6 +100,20 @@ def position_at(code: Generator, position: int) -> Position:
         read(at, 0), read(at, 1), read(at, 2), read(at, 3), read(at, 4), read(at, 5), read(at, 6),
         read(at, 7), read(at, 8), read(at, 9), read(at, 10),
     )  # fmt: skip
+
+
+@inlined
+def copy_of(column: int, is_source: bool) -> Position:
+    """The row that sends one symbol as it is."""
+    return Position(column, column + 1, 0, 1, 0, 0, 0, 0, 0, 1, int(is_source))
+
+
+@inlined
+def placed(row: Position, first: int, stop: int, offset: int) -> Position:
+    """A row over other columns, with its entries from `offset` into its table."""
+    return Position(
+        first, stop, row.table + offset, 1, 0, 0, row.terms, row.size, 0, row.is_copy, 0
+    )
 
 
 @inlined
