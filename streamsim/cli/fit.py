@@ -13,6 +13,21 @@ from streamsim.cli.options import Json, Out
 if TYPE_CHECKING:
     from streamsim.fitting.models import Fit
 
+Clock = Annotated[
+    str,
+    typer.Option(
+        metavar="packets|time",
+        help="Whether a burst lasts a number of packets, or a time. In time, the model has up to "
+        "eight states.",
+    ),
+]
+PacketInterval = Annotated[
+    str | None,
+    typer.Option(
+        metavar="TIME", help="The time between the log's packets, such as 20ms, if it has no times."
+    ),
+]
+
 
 def fit(
     trace: Annotated[Path, typer.Argument(metavar="TRACE", help="A log of losses, or a capture.")],
@@ -24,6 +39,9 @@ def fit(
     max_gap: logs.MaxGap = None,
     max_delay_ms: logs.MaxDelay = None,
     granularity: logs.Granularity = None,
+    where: logs.Where = None,
+    clock: Clock = "packets",
+    packet_interval: PacketInterval = None,
     as_json: Json = False,
 ) -> None:
     """Describe a loss trace, and fit a channel to it."""
@@ -37,8 +55,8 @@ def fit(
     step = {}
     if granularity is not None:
         step["granularity"] = checked_choice("granularity", granularity, GRANULARITIES)
-    keys = logs.keys_of(trace_format, lost_is, column, ssrc, max_gap, max_delay_ms)
-    found = streamsim.fit(trace, **keys)
+    keys = logs.keys_of(trace_format, lost_is, column, ssrc, max_gap, max_delay_ms, where)
+    found = streamsim.fit(trace, clock=clock, packet_interval=packet_interval, **keys)
     say_once([f"Read {trace}: {found.trace}.", *found.notes()])
     print(_json_of(found, step) if as_json else _report_of(found, step), flush=True)
     # Only now, so that matplotlib and a long log are not in memory together.
@@ -56,8 +74,9 @@ def _json_of(found: "Fit", step: dict[str, str]) -> str:
         for model in found.models
     }
     rest = {"loss_rate": trace.loss_rate, "channel": found.channel | step, "models": models}
+    reading = {"packet_interval": found.packet_interval, "clock": found.clock}
     return json.dumps(
-        {"format": trace.format, **counts, **rest, "packet_interval": trace.packet_interval}
+        {"format": trace.format, **counts, **rest, **reading, "outages": found.outages}
     )
 
 
@@ -66,15 +85,70 @@ def _report_of(found: "Fit", step: dict[str, str]) -> str:
     from streamsim.config.yaml_writer import to_yaml
     from streamsim.traces.trace import as_time
 
-    trace, bursts = found.trace, found.trace.bursts()
-    mean = f" of mean length {bursts.mean():.3g}" if len(bursts) else ""
-    lines = [f"# {trace}", f"# {len(bursts):,} bursts{mean}. The model of lowest BIC is chosen:"]
+    lines = [str(found.trace), *(_in_time(found) if found.clock == "time" else _by_count(found))]
+    if found.packet_interval:
+        lines += [
+            "A link in time needs a pace. Uncomment the log's, or give your own:"
+            if found.clock == "time" and found.best.name != "iid"
+            else "Uncomment the log's pace to have design choose among packet schemes:",
+            f"packet_interval: {as_time(found.packet_interval)}",
+        ]
+    comments = "".join(f"# {line}\n" for line in lines)
+    return comments + to_yaml({"channel": found.channel | step}).rstrip()
+
+
+def _by_count(found: "Fit") -> list[str]:
+    from streamsim.config.yaml_writer import to_yaml
+
+    trace = found.trace
+    mean = f" of mean length {trace.losses / found.outages:.3g}" if found.outages else ""
+    lines = [
+        "Read by count: the link takes a step for each packet, whenever it is sent.",
+        f"{_counted(found.outages, 'burst')}{mean}. The model of lowest BIC is chosen:",
+    ]
     for model in found.models:
         scores = f"log-likelihood {model.log_likelihood:,.1f}, BIC {model.bic(trace.packets):,.1f}"
-        lines += [f"# {model.name}: {scores}", f"#   {to_yaml({'channel': model.channel()})}"[:-1]]
-    if trace.packet_interval:
+        lines += [f"{model.name}: {scores}", f"  {to_yaml({'channel': model.channel()})}".rstrip()]
+    return lines
+
+
+def _in_time(found: "Fit") -> list[str]:
+    from streamsim.fitting.models import ModelInTime
+
+    trace, best, seconds = found.trace, found.best, found.packet_interval or 0
+    rests = (
+        f"The fit rests on {_counted(found.outages, 'outage')} in {_about(trace.packets * seconds)}"
+    )
+    longest = f", of which the longest lasted {_about(trace.longest_burst * seconds)}"
+    lines = [
+        f"{rests}{longest}." if found.outages > 1 else f"{rests}.",
+        "The model of lowest Hannan–Quinn criterion (HQ) is chosen:",
+    ]
+    for model in found.models:
+        score = model.hannan_quinn(trace.packets)
+        mark = " (chosen)" if model is best else ""
         lines += [
-            "# Uncomment the log's pace to have design choose among packet schemes:",
-            f"# packet_interval: {as_time(trace.packet_interval)}",
+            f"  {model.name}: log-likelihood {model.log_likelihood:,.1f}, HQ {score:,.1f}{mark}"
         ]
-    return "\n".join([*lines, to_yaml({"channel": found.channel | step}).rstrip()])
+    if not isinstance(best, ModelInTime):
+        return [*lines, "Independent losses fit best, so each packet has a fate of its own."]
+    for lost, name in ((1, "Outages"), (0, "The gaps between them")):
+        stays = [
+            1 / sum(row) for row, loss in zip(best.rates, best.loss, strict=True) if loss == lost
+        ]
+        lines += [f"{name} last {_listed([_about(stay) for stay in stays])} on average."]
+    return [*lines, "Read in time: packets that are sent together share one fate."]
+
+
+def _counted(count: int, noun: str) -> str:
+    return f"1 {noun}" if count == 1 else f"{count:,} {noun}s"
+
+
+def _listed(words: list[str]) -> str:
+    return words[0] if len(words) == 1 else f"{', '.join(words[:-1])} or {words[-1]}"
+
+
+def _about(seconds: float) -> str:
+    from streamsim.traces.trace import as_time
+
+    return f"{seconds:,.0f}s" if seconds >= 100 else as_time(float(f"{seconds:.3g}"))

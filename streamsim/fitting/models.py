@@ -1,29 +1,36 @@
-"""Maximum-likelihood channels for a trace, and how well they match its bursts."""
+"""Maximum-likelihood channels for a trace, and what to know before trusting one."""
 
+import dataclasses
+import functools
 import math
 import os
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from scipy import optimize, special
+from scipy import special
 
-from streamsim.arrays import Floats, Integers
+from streamsim import times
+from streamsim.arrays import Floats
+from streamsim.channels.chain import Chain
 from streamsim.channels.gilbert_elliott import GilbertElliott, Parameters
-from streamsim.jit import kernel
+from streamsim.errors import InputError, shorten
+from streamsim.fitting import rates, scales
+from streamsim.fitting.two_states import Likelihood
+from streamsim.spec import OneOf, checked_choice
 from streamsim.traces import read_trace
-from streamsim.traces.trace import Trace
+from streamsim.traces.trace import Trace, as_time
 
-_LOGIT_BOUND = 25.0
-_SHORT_TRACE_BURSTS = 30
-_A, _B, _C, _D, _LOG_SCALE = range(5)  # a power of the matrix [[a, b], [c, d]]
-_SMALL = 1e-100  # where the forward algorithm rescales, well before it would underflow
+CLOCKS = OneOf(("packets", "time"))
+_SHORT_TRACE_BURSTS = 30  # with fewer, their rate alone is uncertain by over a third
 
 
 @dataclass(frozen=True)
 class Model:
+    """A channel that takes one step for each packet."""
+
     name: str
-    """iid, gilbert or gilbert-elliott."""
+    """iid, gilbert or gilbert-elliott. In time: iid, gilbert-elliott, or markov-N with N states."""
     parameters: Parameters
     free_parameters: int
     log_likelihood: float
@@ -34,29 +41,66 @@ class Model:
 
     def channel(self) -> dict[str, Any]:
         """The model as a config block."""
-        keys = {key: float(f"{value:.6g}") for key, value in self.parameters._asdict().items()}
+        keys = {key: _rounded(value) for key, value in self.parameters._asdict().items()}
         if self.name == "iid":
             return {"kind": "iid", "erasure_rate": keys["loss_good"]}
         return {"kind": "gilbert-elliott", **dict(list(keys.items())[: self.free_parameters])}
 
+    def chain(self) -> Chain:
+        """The model as the log's packets meet it, with a step for each."""
+        return GilbertElliott.from_keys(self.parameters._asdict()).chain()
+
+    def hannan_quinn(self, packets: int) -> float:
+        """Hannan and Quinn's information criterion, which charges less than BIC for a parameter."""
+        return rates.hannan_quinn(self.log_likelihood, self.free_parameters, packets)
+
     def burst_survival(self, longest: int) -> Floats:
         """The share of bursts that are at least 1, 2, … `longest` packets long."""
-        chain = GilbertElliott.from_keys(self.parameters._asdict()).chain()
-        moves, loss = np.array(chain.transition), np.array(chain.loss)
-        mass, survival = (chain.stationary * (1 - loss)) @ moves * loss, np.empty(longest)
-        for index in range(longest):
-            survival[index] = mass.sum()
-            mass = mass @ moves * loss
-        return survival / (survival[0] or 1.0)
+        return scales.burst_survival(self.chain(), longest)
+
+
+@dataclass(frozen=True)
+class ModelInTime(Model):
+    """A chain in continuous time. Its `parameters` are Gilbert's, for the same mean burst."""
+
+    rates: tuple[tuple[float, ...], ...]
+    """Row a holds the moves a second from state a."""
+    loss: tuple[int, ...]
+    """For each state, 1 if it loses every packet, and 0 if it loses none."""
+    packet_interval: float
+    """The seconds from one of the log's packets to the next."""
+
+    def channel(self) -> dict[str, Any]:
+        if len(self.loss) > 2:
+            rows = [[_rounded(rate) or 0 for rate in row] for row in self.rates]
+            return {"kind": "markov", "rates": rows, "loss": list(self.loss)}
+        (_, fail), (recover, _) = self.rates
+        return {
+            "kind": "gilbert-elliott",
+            "erasure_rate": _rounded(fail / (fail + recover)),
+            "mean_burst": f"{np.format_float_positional(_rounded(1000 / recover), trim='-')}ms",
+        }
+
+    def chain(self) -> Chain:
+        moves = np.array(self.rates) * self.packet_interval
+        return Chain.of(rates.transition_of(moves), self.loss, "symbol")
 
 
 @dataclass(frozen=True)
 class Fit:
     trace: Trace
     models: tuple[Model, ...]
+    """The models that were tried, from the simplest."""
+    clock: str = "packets"
+    """The reading of the log: `packets` counts them, and `time` goes by when they were sent."""
+    packet_interval: float | None = None
+    """The seconds from one packet to the next, as given or as the log's times say."""
 
     @property
     def best(self) -> Model:
+        """The model of lowest BIC or, in time, of lowest Hannan–Quinn criterion."""
+        if self.clock == "time":
+            return min(self.models, key=lambda model: model.hannan_quinn(self.trace.packets))
         return min(self.models, key=lambda model: model.bic(self.trace.packets))
 
     @property
@@ -64,17 +108,21 @@ class Fit:
         """The best model as a config block."""
         return self.best.channel()
 
+    @functools.cached_property
+    def outages(self) -> int:
+        """How many outages the fit rests on. Each run of lost packets is one."""
+        return len(self.trace.bursts())
+
     def burst_survival(self) -> Floats:
         """The trace's share of bursts that are at least 1, 2, … packets long."""
-        bursts = self.trace.bursts()
-        return np.cumsum(np.bincount(bursts)[:0:-1])[::-1] / max(1, len(bursts))
+        return scales.at_least(self.trace.bursts())[1:] / max(1, self.outages)
 
     def notes(self) -> list[str]:
         """What to know of the reading, and then of the fit."""
         return [*self.trace.notes, *self._doubts()]
 
     def _doubts(self) -> list[str]:
-        packets, bursts = self.trace.packets, len(self.trace.bursts())
+        packets = self.trace.packets
         if self.trace.losses in (0, packets):
             what = "a loss" if self.trace.losses == 0 else "an arrival"
             return [
@@ -82,109 +130,110 @@ class Fit:
                 f"If packets are independent, the chance of {what} is below "
                 f"{1 - 0.05 ** (1 / packets):.2g}, with 95% confidence."
             ]
-        if bursts < _SHORT_TRACE_BURSTS:
-            return [f"The trace has few bursts ({bursts}), so the fit is rough. Record for longer."]
-        seen = bursts * self.burst_survival()
-        expected = bursts * self.best.burst_survival(len(seen))
-        # The Poisson chance of so many bursts of each length or more, or of so few.
-        chances = np.minimum(
-            special.gammainc(seen, expected), special.gammaincc(seen + 1, expected)
-        )
-        if chances[worst := int(np.argmin(chances))] < 1e-4:
+        if self.outages < _SHORT_TRACE_BURSTS:
             return [
-                f"The model is poor: it expects {expected[worst]:.3g} bursts of {worst + 1} or "
-                f"more, and the trace has {seen[worst]:.0f}. Replay the trace as well."
+                f"The trace has few bursts ({self.outages}), so the fit is rough. "
+                "Record for longer."
             ]
-        return []
+        chain = self.best.chain()
+        misfit = scales.window_misfit(chain, self.trace.lost)
+        if not (misfit := misfit or scales.burst_misfit(chain, self.trace.bursts())):
+            return []
+        if self.clock == "time":
+            return [f"The model is poor: {misfit}. Replay the trace as well, with clock: time."]
+        return [
+            f"The model is poor: {misfit}. Try --clock time, which fits several time scales, or "
+            "replay the trace."
+        ]
 
 
-def fit(trace: Trace | str | os.PathLike[str], **options: Any) -> Fit:
-    """Fit i.i.d., Gilbert and Gilbert–Elliott channels. The options are `read_trace`'s."""
+def fit(
+    trace: Trace | str | os.PathLike[str],
+    *,
+    clock: str = "packets",
+    packet_interval: str | None = None,
+    **options: Any,
+) -> Fit:
+    """Fit channels to a log by maximum likelihood, and choose one.
+
+    With `clock="packets"` they are i.i.d., Gilbert and Gilbert–Elliott channels, which take a step
+    for each packet. With `clock="time"` they are i.i.d., and chains in continuous time of up to
+    eight states. Those need the time between the log's packets: `packet_interval`, such as "20ms",
+    or else what the log's own times say. The other options are `read_trace`'s.
+    """
+    clock = checked_choice("clock", clock, CLOCKS)
+    seconds = None if packet_interval is None else _seconds_of(packet_interval)
+    name = "The trace" if isinstance(trace, Trace) else f"{trace}:"
     if not isinstance(trace, Trace):
         trace = read_trace(trace, **options)
-    rate, runs = trace.loss_rate, trace.runs()
-    independent = special.xlogy(trace.losses, rate)
-    independent += special.xlogy(trace.packets - trace.losses, 1 - rate)
-    models = [Model("iid", Parameters(0.5, 0.5, rate, rate), 1, float(independent))]
-    if len(runs) > 1:
-        likelihood = Likelihood(runs, first_is_lost=bool(trace.lost[0]))
-        bursts = len(trace.bursts())
-        enter, leave = bursts / (trace.packets - trace.losses), bursts / trace.losses
-        models.append(likelihood.maximise("gilbert", [[enter, leave]]))
-        # Hidden states give the likelihood several peaks: start near Gilbert's, and from
-        # states that last ever longer.
-        starts = [[enter, leave, rate / 100, 0.99]]
-        starts += [[s * rate, s * (1 - rate), rate / 3, (1 + rate) / 2] for s in (0.3, 0.03, 0.001)]
-        models.append(likelihood.maximise("gilbert-elliott", starts))
-    return Fit(trace, tuple(models))
-
-
-class Likelihood:
-    """The forward algorithm from the stationary law, taking two whole runs at a step."""
-
-    def __init__(self, runs: Integers, *, first_is_lost: bool) -> None:
-        is_lost = (np.arange(len(runs)) + first_is_lost) % 2
-        kinds, order = np.unique(2 * runs + is_lost, return_inverse=True)
-        self._lengths, self._is_lost = np.divmod(kinds, 2)
-        self._runs, identity = len(runs), len(kinds)  # which partners a last run that has none
-        order = np.append(order, [identity] * (len(runs) % 2)).astype(np.int64)
-        pairs, self._order = np.unique(order[::2] << 32 | order[1::2], return_inverse=True)
-        self._pairs = np.divmod(pairs, 2**32)
-
-    def __call__(self, parameters: Parameters) -> float:
-        to_bad, to_good, *loss = parameters
-        moves = np.array([[1 - to_bad, to_bad], [to_good, 1 - to_good]])
-        steps = np.array([1 - np.array(loss), loss])[:, :, None] * moves
-        powers = np.tile([1.0, 0.0, 0.0, 1.0, 0.0], (len(self._lengths) + 1, 1))
-        _raise_to_lengths(steps, self._is_lost, self._lengths, powers)
-        first, second = (powers[kinds] for kinds in self._pairs)
-        products = first[:, :_LOG_SCALE].reshape(-1, 2, 2) @ second[:, :_LOG_SCALE].reshape(
-            -1, 2, 2
+    if seconds and (own := trace.packet_interval) and as_time(own) != as_time(seconds):
+        note = (
+            f"The log's times give a packet every {as_time(own)}, but its packets are taken to be "
+            f"{as_time(seconds)} apart, as asked."
         )
-        pairs = np.column_stack([products.reshape(-1, 4), (first + second)[:, _LOG_SCALE]])
-        return _forward(to_good / (to_bad + to_good), pairs, self._order)
-
-    def maximise(self, name: str, starts: list[list[float]]) -> Model:
-        def cost(logits: Floats) -> float:
-            return -self(Parameters(*special.expit(logits))) / self._runs
-
-        bounds = [(-_LOGIT_BOUND, _LOGIT_BOUND)] * len(starts[0])
-        results = [
-            optimize.minimize(cost, start, method="L-BFGS-B", bounds=bounds, tol=1e-11)
-            for start in special.logit(np.clip(starts, 1e-9, 1 - 1e-3))
-        ]
-        best = min(results, key=lambda result: result.fun)
-        found = Parameters(*np.round(special.expit(best.x), 10).clip(1e-10).tolist())
-        if found.loss_good > found.loss_bad:
-            found = Parameters(found[1], found[0], found[3], found[2])
-        return Model(name, found, len(bounds), self(found))
+        trace = dataclasses.replace(trace, notes=(*trace.notes, note))
+    seconds = seconds or trace.packet_interval
+    if clock == "packets":
+        return Fit(trace, (_independent(trace), *_by_count(trace)), clock, seconds)
+    if not seconds:
+        raise InputError(
+            f"{name} has no times, so a fit in time needs --packet-interval, such as 20ms."
+        )
+    return Fit(trace, (_independent(trace), *_in_time(trace, seconds)), clock, seconds)
 
 
-@kernel
-def _raise_to_lengths(steps: Floats, is_lost: Integers, lengths: Integers, powers: Floats) -> None:
-    """Each power of a 2×2 matrix, as four entries scaled to sum 1, and the scale's logarithm."""
-    for kind in range(len(lengths)):
-        step = steps[is_lost[kind]]
-        a, b, c, d, scale = 1.0, 0.0, 0.0, 1.0, 0.0
-        for bit in range(int(math.log2(lengths[kind])), -1, -1):
-            a, b, c, d = a * a + b * c, b * (a + d), c * (a + d), d * d + b * c
-            if lengths[kind] >> bit & 1:
-                a, b = a * step[0, 0] + b * step[1, 0], a * step[0, 1] + b * step[1, 1]
-                c, d = c * step[0, 0] + d * step[1, 0], c * step[0, 1] + d * step[1, 1]
-            total = a + b + c + d
-            a, b, c, d = a / total, b / total, c / total, d / total
-            scale = 2 * scale + math.log(total)
-        for index, value in enumerate((a, b, c, d, scale)):
-            powers[kind, index] = value
+def _seconds_of(packet_interval: object) -> float:
+    try:
+        return float(times.to_interval(packet_interval) / 1000)
+    except ValueError as error:
+        raise InputError(f"packet_interval is {shorten(packet_interval)}, but {error}") from None
 
 
-@kernel
-def _forward(start_good: float, powers: Floats, order: Integers) -> float:
-    good, bad, logarithm = start_good, 1 - start_good, 0.0
-    for kind in order:
-        a, b, c, d = powers[kind, _A], powers[kind, _B], powers[kind, _C], powers[kind, _D]
-        good, bad = good * a + bad * c, good * b + bad * d
-        logarithm += powers[kind, _LOG_SCALE]
-        if good + bad < _SMALL:
-            good, bad, logarithm = good / _SMALL, bad / _SMALL, logarithm + math.log(_SMALL)
-    return logarithm + math.log(good + bad)
+def _rounded(value: float) -> float:
+    return float(f"{value:.6g}")
+
+
+def _independent(trace: Trace) -> Model:
+    rate, arrivals = trace.loss_rate, trace.packets - trace.losses
+    log_likelihood = special.xlogy(trace.losses, rate) + special.xlogy(arrivals, 1 - rate)
+    return Model("iid", Parameters(0.5, 0.5, rate, rate), 1, float(log_likelihood))
+
+
+def _by_count(trace: Trace) -> list[Model]:
+    if len(runs := trace.runs()) == 1:
+        return []
+    likelihood = Likelihood(runs, first_is_lost=bool(trace.lost[0]))
+    rate, bursts = trace.loss_rate, len(trace.bursts())
+    enter, leave = bursts / (trace.packets - trace.losses), bursts / trace.losses
+    gilbert = likelihood.maximise([[enter, leave]])
+    # Hidden states give the likelihood several peaks: start near Gilbert's, and from states that
+    # last ever longer.
+    starts = [[enter, leave, rate / 100, 0.99]]
+    starts += [[s * rate, s * (1 - rate), rate / 3, (1 + rate) / 2] for s in (0.3, 0.03, 0.001)]
+    hidden = likelihood.maximise(starts)
+    return [
+        Model("gilbert", gilbert, 2, likelihood(gilbert)),
+        Model("gilbert-elliott", hidden, 4, likelihood(hidden)),
+    ]
+
+
+def _in_time(trace: Trace, seconds: float) -> list[Model]:
+    """The best chain that was found with each number of states."""
+    if len(runs := trace.runs()) == 1:
+        return []
+    bursts = len(runs) // 2
+    gilbert = Parameters(bursts / (trace.packets - trace.losses), bursts / trace.losses)
+    models = [
+        ModelInTime(
+            f"markov-{len(found.moves)}" if len(found.moves) > 2 else "gilbert-elliott",
+            gilbert,
+            found.free_parameters,
+            found.log_likelihood,
+            tuple(map(tuple, (found.moves / seconds).tolist())),
+            tuple(int(state >= found.ups) for state in range(len(found.moves))),
+            seconds,
+        )
+        for found in rates.fit_chains(runs, first_is_lost=bool(trace.lost[0]))
+    ]
+    models.sort(key=lambda model: (len(model.loss), -model.hannan_quinn(trace.packets)))
+    return list({model.name: model for model in models}.values())
