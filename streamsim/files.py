@@ -12,7 +12,8 @@ from pathlib import Path
 from streamsim import limits
 from streamsim.errors import InputError, StreamsimError
 
-_BLOCK = 2**18
+_BLOCK = 2**18  # bytes: few reads, and little memory
+_START = 400  # bytes: enough to tell a format or an encoding by
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -38,7 +39,7 @@ class InputFile:
             if isinstance(stream, gzip.GzipFile):
                 self.size = self._unpacked_size(stream)
         with self.open() as stream:
-            self.start = stream.read(400)
+            self.start = stream.read(_START)
 
     @contextlib.contextmanager
     def open(self) -> Iterator[io.BufferedIOBase]:

@@ -13,8 +13,8 @@ from streamsim.arrays import Flags, Floats, Integers
 from streamsim.traces.jumps import Numbered, parts_of
 from streamsim.traces.source import Source
 
-_REPEATS_OF_A_RESTART = 3
-_FAR_BEHIND = 8
+_REPEATS_OF_A_RESTART = 3  # a link duplicates a packet or two, but not a rising run
+_FAR_BEHIND = 8  # places; plain reordering seldom moves a packet further
 
 
 def losses_among(

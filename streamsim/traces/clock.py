@@ -13,8 +13,8 @@ CLOCK = re.compile(
     r"(?P<hour>[012]?\d):(?P<minute>[0-5]\d):(?P<second>[0-6]\d(?:[.,]\d{1,9})?)(?!\d|:\w)"
     r"(?: ?(?P<half>[AP]M))?"
 )
-_LONGEST_USUAL_STEP = 16
-_STEPS_TO_JUDGE = 2**19
+SMALL_STEP = 16  # a few losses or some reordering make such a step, and a restart hardly ever
+_STEPS_TO_JUDGE = 2**19  # the mean has long settled by then
 
 
 class Pace(NamedTuple):
@@ -44,14 +44,19 @@ def seconds_on_clock(text: str) -> float:
     return 3600 * hour + 60 * int(clock["minute"]) + float(clock["second"].replace(",", "."))
 
 
-def pace_of(steps: NDArray[Any], waits: NDArray[Any] | None) -> Pace | None:
-    """From each packet's step in number and wait in time since the one before, NaN if unknown."""
+def pace_of(
+    steps: NDArray[Any], waits: NDArray[Any] | None, longest_step: float = SMALL_STEP
+) -> Pace | None:
+    """From each packet's step in number and wait in time since the one before, NaN if unknown.
+
+    A step over `longest_step` may be a restart, and is left out.
+    """
     if waits is None:
         return None
     steps, waits = steps[:_STEPS_TO_JUDGE], waits[:_STEPS_TO_JUDGE].astype(float)
     # A wait far below zero is midnight, or a clock that was set.
-    is_usual = (np.abs(steps) <= _LONGEST_USUAL_STEP) & np.isfinite(waits) & (waits > -60)
-    steps, waits = steps[is_usual], waits[is_usual]
+    is_usual = (np.abs(steps) <= longest_step) & np.isfinite(waits) & (waits > -60)
+    steps, waits = _without_long_outages(steps[is_usual], waits[is_usual])
     if (steps > 0).sum() < 2 or steps.sum() <= 0 or waits.sum() <= 0:
         return None
     mean, each = float(waits.sum() / steps.sum()), waits[steps > 0] / steps[steps > 0]
@@ -62,7 +67,22 @@ def pace_of(steps: NDArray[Any], waits: NDArray[Any] | None) -> Pace | None:
     if has_pauses and np.mean(each < median / 4) < 0.02:
         is_kept = waits < (np.abs(steps) + 4) * median
         return Pace(float(waits[is_kept].sum() / max(1, steps[is_kept].sum())) or median, True)
+    # A queue that is dropped whole leaves a gap with no wait. Each such gap finds it empty.
+    drops = np.flatnonzero((steps > SMALL_STEP) & (waits < steps * mean / 2))
+    cycles = slice(drops[0] + 1, drops[-1] + 1) if len(drops) else slice(0)
+    if 2 * steps[cycles].sum() > steps.sum():
+        mean = max(0, float(waits[cycles].sum() / max(1, steps[cycles].sum()))) or mean
     return Pace(mean, is_steady and abs(mean / median - 1) < 0.25)
+
+
+def _without_long_outages(
+    steps: NDArray[Any], waits: NDArray[Any]
+) -> tuple[NDArray[Any], NDArray[Any]]:
+    """A gap that takes twice as long as its packets would holds a pause as well."""
+    is_small = np.abs(steps) <= SMALL_STEP
+    usual = waits[is_small].sum() / max(1, steps[is_small].sum())
+    is_kept = is_small | (waits <= 2 * usual * np.abs(steps)) | (2 * is_small.sum() < len(steps))
+    return steps[is_kept], waits[is_kept]
 
 
 def interval_of_rows(waits: NDArray[Any] | None) -> float | None:

@@ -16,6 +16,7 @@ _ARCHIVES = {
     b"\x28\xb5\x2f\xfd": "packed with zstd",
     b"MATLAB 5": "a MATLAB workspace",
 }
+_JSON = re.compile(r"[\s\x1e]*(\{|\[\s*[{\[])")
 _OTHER_PROGRAMS = {
     r'"test_start"|"lost_percent"|"version":\s*"iperf|^\[ *ID\] +Interval|'
     r"^\[ *\w+\] +[\d.]+ ?- ?[\d.]+ +sec |^\d{14}(\.\d+)?,[\d.]+,\d+,[\d.]+,\d+,-?\d+,[\d.]+-": (
@@ -38,6 +39,16 @@ _OTHER_PROGRAMS = {
     r"^--- owping |^seq_no=\d": (
         "is the output of owping, which is not read. Save the lines of one direction as a table "
         "of seq and status, with ok or lost for each packet."
+    ),
+    r'"qlog_(version|format)"|urn:ietf:params:qlog': (
+        "is a qlog of QUIC, which is not read. Save the packet_number of each packet_received "
+        "event of type 1RTT, one a line, from the receiver's qlog."
+    ),
+    r'"_index":\s*"packets-|"layers":\s*\{': (
+        "is tshark's JSON. Give the capture itself, or the output of tshark -T fields -e rtp.seq."
+    ),
+    r'"PeerConnections":|"packetsLost":': (
+        f"is JSON of WebRTC's or SRT's statistics, which give totals, {_TOTALS_ONLY}"
     ),
     r"^PsPing v|^Starting Nping |^ARPING |^Probing \S+/tcp": (
         "is the output of PsPing, Nping, arping or tcping, which is not read. Give ping's own."
@@ -64,7 +75,7 @@ def detect_reader(source: Source) -> str:
     if wanted is None:
         if g192.low_bytes(source.head[:1000]):
             return "g192"
-        if source.head.lstrip().startswith("{"):
+        if _JSON.match(source.head) and not flags.is_bare(source):
             return "irtt"
         if ping.is_ping(source.head):
             return "ping"

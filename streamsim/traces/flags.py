@@ -28,7 +28,7 @@ def is_bare(source: Source) -> bool:
     """Whether a text holds nothing but flags, separators and comments."""
     if source.options.column is not None:
         return False
-    if any(_digits(block).translate(None, b"01") for block in source.file.blocks()):
+    if any(_digits(block).translate(None, b"01") for _, block in source.blocks()):
         return False
     # Two or three flags on every line are columns, or have a decimal comma, as in 1,0.
     start = COMMENT.sub("", source.head)
@@ -50,7 +50,7 @@ def read(source: Source) -> Trace:
     elif is_binary(source):
         is_one = _read_bytes(source)
     else:
-        digits = b"".join(map(_digits, source.file.blocks()))
+        digits = b"".join(_digits(block) for _, block in source.blocks())
         is_one = np.frombuffer(digits, np.uint8) == ord("1")
     return Trace("flags", is_one if source.options.lost_is else ~is_one)
 

@@ -10,18 +10,26 @@ from streamsim.traces.source import Source
 from streamsim.traces.trace import Trace
 
 _IS_LOST = {"false": False, "true": True, "true_up": True, "true_down": True}
+_INSTEAD = (
+    "No other JSON is read. Save it as CSV, with the sequence number of each packet that arrived, "
+    "or a row for each packet sent."
+)
 
 
 def read(source: Source) -> Trace:
     try:
-        document = json.loads(source.text)
+        document = json.loads(source.text.lstrip("\x1e"))
     except json.JSONDecodeError as error:
+        if error.msg == "Extra data":
+            raise source.error(
+                f"is a series of JSON values, as in JSON Lines. {_INSTEAD}"
+            ) from None
         raise source.error(f"is not valid JSON: {error.msg}.", error.lineno) from None
     except (RecursionError, ValueError):
         raise source.error("is not JSON that irtt could have written.") from None
     trips = document.get("round_trips") if isinstance(document, dict) else None
     if not isinstance(trips, list):
-        raise source.error("is JSON, but has no round_trips list, as irtt's has.")
+        raise source.error(f"is JSON, but has no round_trips list, as irtt's has. {_INSTEAD}")
     lost, delays = np.empty(len(trips), bool), np.full(len(trips), np.nan)
     for index, trip in enumerate(trips):
         value = trip.get("lost", "missing") if isinstance(trip, dict) else "missing"

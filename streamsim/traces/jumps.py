@@ -9,15 +9,15 @@ from numpy.typing import NDArray
 
 from streamsim import limits
 from streamsim.errors import InputError
-from streamsim.traces.clock import Pace, pace_of
+from streamsim.traces.clock import SMALL_STEP, Pace, pace_of
 from streamsim.traces.source import Source
 
-_USUAL_MAX_GAP = 10_000
-_SMALL_STEP = 16  # needs no second look
+_USUAL_MAX_GAP = 10_000  # minutes of audio; most restarts jump further
 _LONG_STEP = 1000  # is more than reordering, or a lost video frame, explains
-_NEIGHBOURS = 64
-_SUSPECT_LOSSES = 1_000_000
-_PART = 2**18
+_NEIGHBOURS = 64  # packets that a link reorders or bunches lie closer than this
+_LONGEST_QUEUE = 4096  # packets; a bloated buffer holds some thousands
+_SUSPECT_LOSSES = 1_000_000  # with few arrivals, so many suggest a column of something else
+_PART = 2**18  # keeps temporary arrays to a few MB
 
 
 class Numbered(NamedTuple):
@@ -46,7 +46,7 @@ def unwrap(
     largest = int(log.numbers.max())
     size = size or next((2**bits for bits in (16, 31, 32) if largest < 2**bits), 2**62)
     judge = _Judge(source, log, size, starts_anywhere)
-    steps, small = judge.steps, min(source.options.max_gap or _SMALL_STEP, _SMALL_STEP)
+    steps, small = judge.steps, min(source.options.max_gap or SMALL_STEP, SMALL_STEP)
     for index in np.flatnonzero((steps > small + 1) | (steps < -small)).tolist():
         steps[index] = judge.true_step(index)
     missing = int(steps.sum(dtype=np.int64)) + 1 - len(steps)
@@ -56,10 +56,11 @@ def unwrap(
     longest = int(np.argmax(steps))
     if steps[longest] > _LONG_STEP and not judge.has_partner(longest):
         source.note(f"{steps[longest] - 1:,} packets in a row count as lost.", log.places[longest])
+    pace = pace_of(steps[1:], judge.waits, longest_step=_USUAL_MAX_GAP)
     positions = np.cumsum(steps, out=steps)
     positions -= positions.min()
     source.check_length(int(positions.max()) + 1)
-    return positions, judge.pace
+    return positions, pace
 
 
 class _Judge:
@@ -71,7 +72,11 @@ class _Judge:
         for part in parts_of(len(self.steps) - 1):
             steps = log.numbers[1:][part].astype(np.int64) - log.numbers[:-1][part]
             self.steps[1:][part] = ((steps + size // 2) % size - size // 2).clip(-(2**30), 2**30)
-        self.pace = pace_of(self.steps[1:], None if log.waits is None else log.waits[1:])
+        self.waits = None if log.waits is None else log.waits[1:]
+        # Gaps that recur are a bottleneck's: two restarts would hardly both jump so little.
+        gaps = self.steps[np.abs(self.steps) > SMALL_STEP]
+        recur = np.sign(gaps[np.abs(gaps) <= _LONG_STEP]).sum() > 1
+        self.pace = pace_of(self.steps[1:], self.waits, _LONG_STEP if recur else SMALL_STEP)
 
     def true_step(self, index: int) -> int:
         step = int(self.steps[index])
@@ -124,7 +129,17 @@ class _Judge:
             self._intervals_waited(rows) - others,
             self._intervals_waited(slice(index, index + 1)),
         )
-        return all(waited < step / 2 for waited in waits)
+        return all(waited < step / 2 for waited in waits) and self._backlog(index) < step / 2
+
+    def _backlog(self, index: int) -> float:
+        """By how many packets a queue has fallen behind. Far from gaps, a long wait is a pause."""
+        if self.pace is None or self.log.waits is None:
+            return 0
+        rows = slice(max(1, index - _LONGEST_QUEUE), index)
+        behind = self.log.waits[rows] / self.pace.interval - self.steps[rows]
+        is_congested = (self.steps[rows][-_NEIGHBOURS:] > SMALL_STEP).any()
+        behind = behind[behind < (math.inf if is_congested else SMALL_STEP)]
+        return float(np.cumsum(behind[::-1]).max(initial=0))
 
     def _could_be_a_restart(self, index: int, step: int) -> bool:
         if step - 1 > _USUAL_MAX_GAP:

@@ -1,5 +1,6 @@
 """A trace file while it is being read."""
 
+import re
 from collections.abc import Iterator
 from functools import cached_property
 from pathlib import Path
@@ -8,7 +9,10 @@ from streamsim import files, limits
 from streamsim.errors import InputError
 from streamsim.traces.trace import TraceOptions
 
-_HEAD_CHARACTERS = 2**16
+LISTED = 8  # as many streams or values as fit in a message of one line
+_HEAD_CHARACTERS = 2**16  # hundreds of lines, so more than any title
+# What a terminal's log keeps of colours, cursor moves, window titles and character sets.
+_TERMINAL_CODE = re.compile(r"\x1b(?:\[[0-?]*[ -/]*[@-~]|\][^\a\x1b\n]*(?:\a|\x1b\\)|\(B)")
 
 
 class Source:
@@ -23,7 +27,7 @@ class Source:
     def head(self) -> str:
         """Enough of the start to tell the format by."""
         head = ""
-        for block in self.file.blocks():
+        for _, block in self.blocks():
             if len(head := head + block) >= _HEAD_CHARACTERS and not head.isspace():
                 break
             head = head[-_HEAD_CHARACTERS:]
@@ -31,20 +35,21 @@ class Source:
 
     @cached_property
     def text(self) -> str:
-        return "".join(self.file.blocks())
+        return "".join(block for _, block in self.blocks())
 
     def blocks(self) -> Iterator[tuple[int, str]]:
         """Pieces of whole lines, each with the number of its first."""
         line = 1
         for block in self.file.blocks():
-            yield line, block
+            yield line, _TERMINAL_CODE.sub("", block) if "\x1b" in block else block
             line += block.count("\n")
 
     def error(self, problem: str, place: int | None = None) -> InputError:
         return InputError(self._about(problem, place))
 
     def note(self, remark: str, place: int | None = None) -> None:
-        self.notes.append(self._about(remark, place))
+        if (note := self._about(remark, place)) not in self.notes[-LISTED:]:
+            self.notes.append(note)
 
     def check_length(self, packets: int) -> None:
         if packets > limits.TRACE_PACKETS:

@@ -122,3 +122,77 @@ def test_a_gzipped_capture_may_be_cut_off():
 def test_a_capture_that_cannot_show_the_losses_is_refused(frames, cause):
     with pytest.raises(streamsim.InputError, match=cause):
         read(capture(enumerate(frames)))
+
+
+def fragments(number, version):
+    """An RTP packet in three IP fragments."""
+    udp = struct.pack(">HHHH", 4000, 5004, 8 + 111, 0) + rtp(number)
+    for start in (0, 48, 96):
+        part, has_more = udp[start : start + 48], start < 96
+        if version == 4:
+            packet = dpkt.ip.IP(p=17, id=number, mf=has_more, offset=start // 8, data=part)
+            yield bytes(12) + b"\x08\0" + bytes(packet)
+        else:
+            header = struct.pack(">IHBB32x", 6 << 28, 8 + len(part), 44, 64)
+            part = struct.pack(">BxHI", 17, start | has_more, number) + part
+            yield bytes(12) + b"\x86\xdd" + header + part
+
+
+@settings(max_examples=40)
+@given(PATTERNS, st.sampled_from([4, 6]), st.randoms())
+def test_a_datagram_arrives_with_the_last_of_its_fragments(lost, version, chance):
+    frames = []
+    for n, is_lost in enumerate(lost):
+        parts = chance.sample(list(fragments(n, version)), 3 - is_lost)
+        times = (n, n, n + 0.5 * (n == 1))
+        frames += zip(times, parts, strict=False)
+    trace = read(capture(frames))
+    assert trace.lost.tolist() == lost
+    assert trace.delays is None or trace.delays[1] - trace.delays[0] == pytest.approx(10, abs=0.1)
+
+
+def test_first_fragments_alone_count_with_a_note():
+    trace = read(capture((n, next(fragments(n, 4))) for n in range(20) if n != 4))
+    assert (trace.losses, "filter by port" in trace.notes[0]) == (1, True)
+
+
+@pytest.mark.parametrize("packet", [rtp, srt])
+def test_datagrams_that_the_offload_joined_are_parted(packet):
+    groups = [[0], [1, 2, 3], [4], [5], [7, 8], [9, 11, 12, 13], [14], [15, 16], [17], [18, 19]]
+    frames = [(group[-1], frame(b"".join(map(packet, group))[:-5])) for group in groups]
+    assert read(capture(frames)).lost.nonzero()[0].tolist() == [6, 10]
+    with pytest.raises(streamsim.InputError, match=r"packet 2: .*offload"):
+        read(capture((slot, data[:128]) for slot, data in frames))
+
+
+@given(PATTERNS, st.sampled_from([0x4000, 0x4ABC]))
+def test_rtp_is_found_behind_turn(lost, channel):
+    def relayed(data, *, has_channel):
+        if has_channel:
+            return struct.pack(">HH", channel, len(data)) + data + bytes(-len(data) % 4)
+        attributes = struct.pack(">HH8xHH", 0x12, 8, 0x13, len(data)) + data
+        return struct.pack(">HHI12x", 0x17, len(attributes), 0x2112A442) + attributes
+
+    frames = []
+    for n, is_lost in enumerate(lost):
+        dtls = b"\x17\xfe\xfd\0\1\0\0\7" + bytes(20 + n % 7)
+        rtcp = struct.pack(">BBHII", 0x81, 201, n, 7, 0xAA) + bytes(20)
+        payloads = [dtls, rtcp] if is_lost else [dtls, rtcp, rtp(n)]
+        frames += [(n, frame(relayed(data, has_channel=n > 3))[:128]) for data in payloads]
+    assert read(capture(frames)).lost.tolist() == lost
+
+
+def test_each_interface_has_its_own_time_offset():
+    def block(kind, body):
+        body += bytes(-len(body) % 4)
+        return struct.pack(">II", kind, len(body) + 12) + body + struct.pack(">I", len(body) + 12)
+
+    offsets = [-3, 1_600_000_000]
+    content = block(0x0A0D0D0A, struct.pack(">IHHq", 0x1A2B3C4D, 1, 0, -1))
+    for offset in offsets:  # in nanoseconds
+        content += block(1, struct.pack(">HHIHHB3xHHq4x", 1, 0, 0, 9, 1, 9, 14, 8, offset))
+    for n in range(40):
+        data, ticks = frame(rtp(n)), (1_700_000_000 - offsets[n % 2]) * 10**9 + n * 2 * 10**7
+        content += block(6, struct.pack(">IQII", n % 2, ticks, len(data), len(data)) + data)
+    trace = read(content)
+    assert (trace.packet_interval, trace.delays.max() < 0.01) == (0.02, True)

@@ -151,3 +151,9 @@ def test_lines_that_are_no_plain_reply(text, lost):
 def test_a_log_that_contradicts_itself_is_refused(text, cause):
     with pytest.raises(streamsim.InputError, match=cause):
         read(text)
+
+
+def test_colours_are_left_out():
+    text = (HEADER + replies([1, 2, 4])).replace("=", "=\x1b[1;33m").replace(" t", "\x1b(B\x1b[m t")
+    trace = read(f"\x1b]0;me@pc\a\x1b[?2004l{text}")
+    assert (trace.lost.tolist(), trace.delays[3]) == ([0, 0, 1, 0], 2)

@@ -16,6 +16,11 @@ from support import DATA, write
 LOGS = DATA / "logs"
 EXPECTED = json.loads((LOGS / "expected.json").read_text("utf-8"))
 CAUSES = {
+    "interval_counters.csv": "pktRecv gives totals",
+    "list_of_objects.json": "is JSON.*Save it as CSV",
+    "received.qlog": "is a qlog.*packet_number",
+    "rtp_coalesced_by_2.pcap": "packet 1: .*offload",
+    "two_cameras_unchosen.csv": "(?!.*restart)several streams.*camera=0",
     "iperf3_udp.json": "iperf3.*each interval",
     "mahimahi_link.down": "repeat.*Mahimahi",
     "mtr_report.csv": "mtr.*each hop",
@@ -43,12 +48,14 @@ def test_each_log_is_read_right_or_refused_for_its_cause(name, pack):
     expected, path = EXPECTED[name], write(pack((LOGS / name).read_bytes()), "log")
     if name in CAUSES:
         assert "refuse" in expected or expected["or_refuse"]
-        with pytest.raises(streamsim.InputError, match=CAUSES[name]):
+        with pytest.raises(streamsim.InputError, match=CAUSES[name]) as refusal:
             streamsim.read_trace(path, **options_of(name))
+        assert expected.get("says", "") in str(refusal.value)
     else:
         trace = streamsim.read_trace(path, **options_of(name))
         counts = [expected[key] for key in ("packets", "lost", "longest_burst")]
         assert [trace.packets, trace.losses, trace.longest_burst] == counts
+        assert trace.packet_interval == expected.get("packet_interval", trace.packet_interval)
 
 
 def test_fit_reports_the_interval_as_a_comment(cli):

@@ -134,7 +134,7 @@ def test_a_pause_is_no_outage():
         ([("seq", "status"), (1, "ok"), (2, "late")], 'log:3: "late" is not a status'),
         ([("seq", "status"), (1, "ok"), (2, "lost"), (5, "ok")], "log:4: .*no row at all"),
         ([("seq", "received"), (1, 1), (2, 0), (3, 1)], "Set lost_is to 0"),
-        ([("host", "seq"), *(("ab"[n % 2], n // 2) for n in range(9))], "several hosts"),
+        ([("host", "seq"), *(("ab"[n % 2], n // 2) for n in range(9))], "several streams.*host=a"),
         ([("second", "loss_rate"), (1, 0), (2, 1), (3, 0)], "gives totals"),
     ],
 )
@@ -146,3 +146,100 @@ def test_a_table_that_could_mislead_is_refused(rows, cause):
 def test_naming_the_sequence_column_does_not_hide_the_marks():
     text = table([("seq", "status"), (1, "ok"), (2, "lost"), (3, "ok")])
     assert read(text, column="seq").lost.tolist() == [0, 1, 0]
+
+
+STATISTICS = {
+    "counts": [
+        ("second", "sent", "received", "lost"),
+        *((n, 50, 50 - n % 2, n % 2) for n in range(20)),
+    ],
+    "running totals": [
+        ("timestamp", "packetsReceived", "lost"),
+        *((n, 50 * n, n // 15) for n in range(20)),
+    ],
+    "numbered periods": [
+        ("seq", "tx", "rx", "lost"),
+        *((n, 9, 9 - n % 2, n % 2) for n in range(20)),
+    ],
+    "losses alone": [("minute", "lost"), *((n, n * n % 7) for n in range(20))],
+}
+
+
+@pytest.mark.parametrize("name", STATISTICS)
+@pytest.mark.parametrize("kind", [None, "flags", "sequence", "status", "delay-profile"])
+def test_no_option_turns_totals_into_packets(name, kind):
+    with pytest.raises(streamsim.InputError, match="totals for a period"):
+        read(table(STATISTICS[name]), column="lost", format=kind)
+
+
+def test_a_log_of_packets_may_carry_counts_and_times():
+    rows = [(n, n + 1, 20 * n, 20 * n + 7, int(n == 4)) for n in range(20)]
+    assert (
+        read(
+            table([("seq", "packets_sent", "sent", "received", "lost"), *rows]), column="lost"
+        ).losses
+        == 1
+    )
+
+
+@pytest.mark.parametrize("header", [[], [("seq", "rtt_s")], [("seq", "time_ms")]])
+def test_a_delay_that_mostly_rises_is_no_clock(header):
+    trace = read(table(header + [(n, f"{0.02 + n % 40 / 500:.3f}") for n in range(200) if n % 9]))
+    assert (trace.losses, trace.packet_interval) == (22, None)
+
+
+def test_a_clock_in_ms_is_no_delay():
+    trace = read(table([("time_ms", "seq"), *((20 * n, n) for n in range(50) if n != 9)]))
+    assert (trace.delays, trace.packet_interval) == (None, 0.02)
+
+
+@pytest.mark.parametrize("skew", [0, -5000])
+def test_times_of_sending_and_arrival_give_the_delays(skew):
+    rows = [(n, "" if n == 4 else 9000 + 20 * n + n % 3 + skew, 9000 + 20 * n) for n in range(30)]
+    trace = read(table([("seq", "recv_ms", "send_ms"), *rows]))
+    np.testing.assert_allclose(trace.delays, [np.nan if n == 4 else n % 3 for n in range(30)])
+    assert (trace.packet_interval, len(trace.notes)) == (0.02, skew < 0)
+
+
+@pytest.mark.parametrize("name", ["seq", "n"])
+@pytest.mark.parametrize("apart", [0, 3, 400, 32_768])
+@pytest.mark.parametrize("is_mixed", [True, False])
+def test_streams_are_told_apart_by_any_column(name, apart, is_mixed):
+    mics = ("left", "mid", "right")
+    rows = [
+        (mic, n + i * apart, 64)
+        for n in range(500)
+        for i, mic in enumerate(mics)
+        if n % (7 + i) != 3
+    ]
+    text = table([("mic", name, "bytes"), *(rows if is_mixed else sorted(rows))])
+    with pytest.raises(streamsim.InputError, match=r"column mic tells apart: left, mid, right\. "):
+        read(text)
+    assert read(text, where="MIC = mid, bytes=64.0").lost.tolist() == [
+        n % 8 == 3 for n in range(499)
+    ]
+
+
+@pytest.mark.parametrize("mark", ["resent", "copy", "key frame", "handover"])
+def test_a_column_that_only_describes_packets_parts_no_streams(mark):
+    rows = [(n, "no") for n in range(200) if not 50 <= n < 80]
+    for at, row in {
+        "resent": [(70, (n, "yes")) for n in range(69, 49, -1)],
+        "copy": [(n - 29, (n, "yes")) for n in range(190, 90, -10)],
+    }.get(mark, []):
+        rows.insert(at, row)
+    if mark in ("key frame", "handover"):
+        rows = [
+            (n, "yes" if (n % 30 < 8 if mark == "key frame" else n > 60) else "no") for n, _ in rows
+        ]
+    rows[49], rows[50] = rows[50], rows[49]
+    assert read(table([("seq", "mark"), *rows])).losses == (10 if mark == "resent" else 30)
+
+
+@pytest.mark.parametrize(
+    ("where", "message"),
+    [("cam", "a column and its value"), ("kam=1", "Did you mean cam"), ("cam=3", "only 1, 2")],
+)
+def test_a_wrong_where_says_what_there_is(where, message):
+    with pytest.raises(streamsim.InputError, match=f"where is {where}, but .*{message}"):
+        read("cam,seq\n1,5\n2,9\n1,6\n", where=where)

@@ -140,6 +140,9 @@ def test_a_huge_jump_is_questioned_and_can_be_confirmed():
         ("NaN\n20\n-1\n", {}, 'trace:1: "NaN" is not a number'),
         ("delay\nabout 9\n20\n-1\n", {}, 'trace:2: "about" is not a number'),
         ("seq,lost\n1,\n2,\n3,\n", {}, 'trace:2: "" is not a number'),
+        ('{"seq": 1}\n{"seq": 2}\n', {}, "JSON Lines.*CSV"),
+        ("[[0.5, 7], [0.6, 8]]", {}, "is JSON"),
+        ('\x1e{"qlog_format": "JSON-SEQ"}\n', {}, "is a qlog"),
         ("0\n1\n", {"ssrc": 5}, "does not apply"),
     ],
 )

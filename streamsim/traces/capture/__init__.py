@@ -1,20 +1,23 @@
 """Packet captures of RTP or SRT, taken at the receiver."""
 
 import itertools
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
+from streamsim.arrays import Floats
 from streamsim.errors import InputError, SettingError
 from streamsim.traces.arrivals import losses_among
+from streamsim.traces.capture.headers import RATE_OF_KIND
 from streamsim.traces.capture.records import MAGICS
 from streamsim.traces.capture.streams import Stream, streams_of
 from streamsim.traces.jumps import Numbered, unwrap
-from streamsim.traces.source import Source
+from streamsim.traces.media_clock import MediaClock, media_clock
+from streamsim.traces.source import LISTED, Source
 from streamsim.traces.trace import Trace
 
 __all__ = ["MAGICS", "read"]
-
-_LISTED_STREAMS = 8
 
 
 def read(source: Source) -> Trace:
@@ -29,8 +32,7 @@ def read(source: Source) -> Trace:
         return _trace_of(source, by_identifier[wanted])
     largest = sorted(by_identifier.values(), key=lambda flows: -sum(map(len, flows)))
     listed = "; ".join(
-        f"{flows[0].identifier:#010x} ({_described(source, flows)})"
-        for flows in largest[:_LISTED_STREAMS]
+        f"{flows[0].identifier:#010x} ({_described(source, flows)})" for flows in largest[:LISTED]
     )
     if wanted is None:
         raise source.error(f"holds {len(largest)} streams. Set ssrc (--ssrc) to one of: {listed}.")
@@ -48,15 +50,24 @@ def _described(source: Source, flows: list[Stream]) -> str:
 
 def _trace_of(source: Source, flows: list[Stream]) -> Trace:
     """A stream can move to another flow, as it does when a NAT gives it a new port."""
-    logs = [flow.log() for flow in flows]
-    if any(old.places[-1] > new.places[0] for old, new in itertools.pairwise(logs)):
+    if any(old.places[-1] > new.places[0] for old, new in itertools.pairwise(flows)):
         raise source.error(
             f"holds the stream {flows[0].identifier:#010x} on several paths at once: "
-            f"{'; '.join(flow.ends() for flow in flows[:_LISTED_STREAMS])}. Keep one, as with "
+            f"{'; '.join(flow.ends() for flow in flows[:LISTED])}. Keep one, as with "
             "tcpdump -r OLD -w NEW dst port N."
         )
-    log = logs[0] if len(logs) == 1 else Numbered(*map(np.concatenate, zip(*logs, strict=True)))
-    positions, pace = unwrap(source, log, size=flows[0].size)
+    for place in filter(None, (flow.first_joined() for flow in flows)):
+        raise source.error(
+            "this datagram seems to be several, joined by the receiver's offload (GRO), and the "
+            "others would count as lost. Capture whole packets with tcpdump -s 0, or turn it off "
+            "with ethtool -K INTERFACE gro off.",
+            place,
+        )
+    times = _of_all(flows, "times")
+    waits = np.diff(times, prepend=np.nan).astype(np.float32)
+    log = Numbered(_of_all(flows, "numbers"), _of_all(flows, "places"), waits)
+    clock = _clock_of(source, flows, times)
+    positions, pace = unwrap(source, clock.for_judging(log) if clock else log, size=flows[0].size)
     lost, repeats = losses_among(source, log, positions, int(positions.max()) + 1)
     if len(repeats) > max(2, len(positions) // 20):
         raise source.error(
@@ -69,12 +80,35 @@ def _trace_of(source: Source, flows: list[Stream]) -> Trace:
             f"{copies:,} packets are copies. If it was captured on several interfaces, a packet "
             "counts as received when any of them saw it."
         )
+    delays = None
+    if clock:
+        delays, pace = clock.delays_and_pace(source, log, positions)
     if resent := [number for flow in flows for number in flow.resent]:
-        lost = _with_resent(source, lost, int(log.numbers[np.argmin(positions)]), resent)
-    return Trace("pcap", lost, pace.rounded() if pace else None)
+        ends = _resent_at_the_ends(source, lost, int(log.numbers[np.argmin(positions)]), resent)
+        lost = np.pad(lost, ends, constant_values=True)
+        delays = None if delays is None else np.pad(delays, ends, constant_values=np.nan)
+    return Trace("pcap", lost, pace.rounded() if pace else None, delays=delays)
 
 
-def _with_resent(source: Source, lost: np.ndarray, first: int, resent: list[int]) -> np.ndarray:
+def _of_all(flows: list[Stream], name: str) -> NDArray[Any]:
+    parts = [np.asarray(getattr(flow, name)) for flow in flows]
+    return parts[0] if len(parts) == 1 else np.concatenate(parts)
+
+
+def _clock_of(source: Source, flows: list[Stream], times: Floats) -> MediaClock | None:
+    """Only the main payload type counts: a key press, for one, repeats its first timestamp."""
+    kinds = _of_all(flows, "kinds")
+    kind = int(np.argmax(np.bincount(kinds)))
+    stamps = np.where(kinds == kind, _of_all(flows, "stamps"), np.nan)
+    clock = media_clock(source, stamps, times, RATE_OF_KIND.get(kind))
+    if clock and (others := int(np.count_nonzero(kinds != kind))):
+        source.note(f"{others:,} packets are not of the payload type {kind}, and have no delay.")
+    return clock
+
+
+def _resent_at_the_ends(
+    source: Source, lost: np.ndarray, first: int, resent: list[int]
+) -> tuple[int, int]:
     """A packet that SRT sent again was lost, unless its first copy is there as well."""
     positions = (np.unique(resent) - first + 2**30) % 2**31 - 2**30
     inside = positions[(positions >= 0) & (positions < len(lost))]
@@ -87,4 +121,4 @@ def _with_resent(source: Source, lost: np.ndarray, first: int, resent: list[int]
     outside = set(positions.tolist())
     before = next(count for count in itertools.count() if -count - 1 not in outside)
     after = next(count for count in itertools.count() if len(lost) + count not in outside)
-    return np.pad(lost, (before, after), constant_values=True)
+    return before, after

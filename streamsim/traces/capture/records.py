@@ -21,7 +21,7 @@ _SECTION = pcapng.PCAPNG_BT_SHB.to_bytes(4)
 MAGICS = (_SECTION, *(magic.to_bytes(4) for magic in pcap.MAGIC_TO_PKT_HDR))
 _NANOSECOND_MAGICS = (pcap.TCPDUMP_MAGIC_NANO, pcap.PMUDPCT_MAGIC_NANO)
 _LONGEST_FRAME = 2**18  # libpcap's largest snap length
-_LONGEST_BLOCK = 2**24
+_LONGEST_BLOCK = 2**24  # as in libpcap; a longer one is damage, and is not allocated
 
 
 def frames_of(source: Source) -> Iterator[Frame]:
@@ -65,7 +65,7 @@ def _read_pcap(source: Source, stream: io.BufferedIOBase) -> Iterator[Frame]:
 
 def _read_pcapng(source: Source, stream: io.BufferedIOBase) -> Iterator[Frame]:
     order, frames = "<", 0
-    interfaces: list[tuple[int, float]] = []
+    interfaces: list[tuple[int, float, int]] = []
     while block := stream.read(12):
         if len(block) < 12:
             raise EOFError
@@ -87,21 +87,23 @@ def _read_pcapng(source: Source, stream: io.BufferedIOBase) -> Iterator[Frame]:
             elif kind in (pcapng.PCAPNG_BT_EPB, pcapng.PCAPNG_BT_PB):
                 fields = order + ("IIII" if kind == pcapng.PCAPNG_BT_EPB else "H2xIII")
                 interface, high, low, captured = struct.unpack_from(fields, block, 8)
-                link, ticks = interfaces[interface]
+                link, ticks, offset = interfaces[interface]
                 if captured > size - 32:
                     raise _damaged(source, frames)
-                yield link, (high << 32 | low) / ticks, block[28 : 28 + captured]
+                yield link, offset + (high << 32 | low) / ticks, block[28 : 28 + captured]
                 frames += 1
         except (IndexError, UnicodeError, UnpackError, struct.error):
             raise _damaged(source, frames) from None
 
 
-def _interface(block: bytes, order: str) -> tuple[int, float]:
-    """Its link type, and its clock's ticks in a second."""
+def _interface(block: bytes, order: str) -> tuple[int, float, int]:
+    """Its link type, its clock's ticks in a second, and the seconds to add to its times."""
     kind = pcapng.InterfaceDescriptionBlockLE if order == "<" else pcapng.InterfaceDescriptionBlock
-    interface, ticks = kind(block), 1e6
+    interface, ticks, offset = kind(block), 1e6, 0
     for option in interface.opts:
         if option.code == pcapng.PCAPNG_OPT_IF_TSRESOL:
             is_binary, power = divmod(option.data[0], 128)
             ticks = (2.0 if is_binary else 10.0) ** power
-    return interface.linktype, ticks
+        elif option.code == pcapng.PCAPNG_OPT_IF_TSOFFSET:
+            (offset,) = struct.unpack(order + "q", option.data)
+    return interface.linktype, ticks, offset

@@ -5,63 +5,90 @@ in which one identifier stays while a sequence number counts upwards.
 """
 
 import ipaddress
-import math
 import struct
 from array import array
 
 import numpy as np
 
-from streamsim.traces.capture.frames import LINKS, datagram_in
+from streamsim.traces.capture.frames import LINKS, Receiver
+from streamsim.traces.capture.headers import RESENT, Header, packets_in
 from streamsim.traces.capture.records import frames_of
-from streamsim.traces.jumps import Numbered
 from streamsim.traces.source import Source
 
-_RTP = struct.Struct(">BBHII")  # RFC 3550, section 5.1
-_RTCP_TYPES = range(192, 224)  # RFC 5761, section 4
-_SRT = struct.Struct(">IIII")  # sequence number, flags and message number, time, socket ID
-_SRT_RETRANSMITTED = 1 << 26
-_SRT_MESSAGE = _SRT_RETRANSMITTED - 1  # zero in a packet of SRT's own FEC
-_STUN_COOKIE = 0x2112A442
-_NAME_SERVICE_PORTS = {port.to_bytes(2) for port in (53, 137, 5353, 5355)}
-_FEWEST_PACKETS = 3
-_REMEMBERED = 4096
-_MOST_CANDIDATES = 20_000
+_FEWEST_PACKETS = 3  # two datagrams can look like a stream by chance
+_USUAL_STEP = 16  # a stream that loses more than 15 in 16 cannot be told from noise
+_REMEMBERED = 4096  # a copy comes far sooner than so many packets after its original
+_MOST_CANDIDATES = 20_000  # more flows than a host has at once, in some tens of MB
+_LARGEST_PAYLOAD = 1472  # of UDP in a plain Ethernet frame
+_JOINED_TO_BE_SURE = 3  # one or two long packets can come before a loss by chance
+
+_Key = tuple[str, int, bytes]
 
 
 class Stream:
+    """The packets that arrived, in that order and without their copies."""
+
     def __init__(self, protocol: str, identifier: int, flow: bytes) -> None:
         self.protocol, self.identifier, self.flow = protocol, identifier, flow
         self.size = 2**16 if protocol == "RTP" else 2**31
         self.duplicates = 0
         self.resent = array("I")
         """The numbers of the packets that SRT sent again."""
-        self._numbers, self._places, self._waits = array("I"), array("I"), array("f")
+        self.numbers, self.stamps, self.kinds = array("I"), array("I"), array("B")
+        self.places, self.times = array("I"), array("d")
+        self._lengths = array("H")
+        self.is_cut = False
+        """Whether the capture lacks the end of some packet."""
         self._recent: dict[int, int] = {}
-        self._time = math.nan
 
     def __len__(self) -> int:
-        return len(self._numbers)
+        return len(self.numbers)
 
-    def add(self, number: int, stamp: int, place: int, time: float) -> None:
-        """A copy has the sender's time stamp too, which a number that is used again has not."""
+    def add(self, header: Header, length: int, place: int, time: float) -> None:
+        """A copy has the sender's timestamp too, which a number that is used again has not."""
+        _, _, number, stamp, kind = header
         slot, identity = number % _REMEMBERED, stamp << 32 | number
-        if self._recent.get(slot) == identity:
+        if kind == RESENT:
+            self.resent.append(number)
+        elif self._recent.get(slot) == identity:
             self.duplicates += 1
-            return
-        self._recent[slot] = identity
-        self._numbers.append(number)
-        self._places.append(place)
-        self._waits.append(time - self._time)
-        self._time = time
-
-    def log(self) -> Numbered:
-        return Numbered(*map(np.asarray, (self._numbers, self._places, self._waits)))
+        else:
+            self._recent[slot] = identity
+            self.numbers.append(number)
+            self.stamps.append(stamp)
+            self.kinds.append(kind)
+            self.places.append(place)
+            self.times.append(time)
+            self._lengths.append(length)
 
     def counts_upwards(self) -> bool:
         if len(self) < _FEWEST_PACKETS:
             return False
-        steps = np.diff(np.unique(self._numbers[:_REMEMBERED]))
-        return len(steps) >= _FEWEST_PACKETS - 1 and bool(np.median(steps) <= 16)
+        numbers, lengths = (np.array(a[:_REMEMBERED], int) for a in (self.numbers, self._lengths))
+        padding = lengths - 4 - numbers % 2**16
+        if self.protocol == "SRT" and np.mean((padding >= 0) & (padding < 4)) > 0.9:
+            return False  # the "numbers" are TURN's lengths, in front of something that is not RTP
+        steps = np.diff(np.unique(numbers))
+        return len(steps) >= _FEWEST_PACKETS - 1 and bool(np.median(steps) <= _USUAL_STEP)
+
+    def first_joined(self) -> int | None:
+        """The place of a datagram that seems to hide several packets behind its one header.
+
+        Those are longer than any that the next number follows, and are all followed by a gap.
+        """
+        lengths = np.asarray(self._lengths)[:-1]
+        steps = np.diff(np.asarray(self.numbers)) % self.size
+        has_gap = (steps > 1) & (steps < self.size // 2)
+        is_oversize = lengths > _LARGEST_PAYLOAD
+        if (steps == 1).any():
+            is_joined = has_gap & (lengths > 1.5 * lengths[steps == 1].max())
+        else:
+            is_joined = has_gap & (is_oversize | (lengths % np.maximum(steps, 1) == 0).all())
+        if (is_joined & is_oversize).any() or (
+            self.is_cut and is_joined.sum() >= _JOINED_TO_BE_SURE
+        ):
+            return self.places[int(np.argmax(is_joined))]
+        return None
 
     def ends(self) -> str:
         half = len(self.flow) // 2 - 2
@@ -71,63 +98,65 @@ class Stream:
 
 
 def streams_of(source: Source) -> list[Stream]:
-    candidates: dict[tuple[str, int, bytes], Stream] = {}
+    receiver = Receiver(waits_for_fragments=True)
+    streams, causes = _gather(source, receiver)
+    if receiver.first_fragments >= _FEWEST_PACKETS and not receiver.later_fragments:
+        source.note(
+            "holds only the first fragment of each large datagram, as after a filter by port. "
+            "Each counts as received, so the loss may be higher. Filter by host instead."
+        )
+        streams, causes = _gather(source, Receiver(waits_for_fragments=False))
+    if not streams:
+        raise source.error(
+            causes[0]
+            if causes
+            else "holds no RTP or SRT stream over UDP. Streams inside TCP or a tunnel are not "
+            "found, and for ICMP, give ping's own output."
+        )
+    for cause in causes:
+        source.note(cause)
+    return streams
+
+
+def _gather(source: Source, receiver: Receiver) -> tuple[list[Stream], list[str]]:
+    """The streams, and why some frames could not be read."""
+    candidates: dict[_Key, Stream] = {}
     most, unread_links, short = _MOST_CANDIDATES, set(), 0
     for place, (link, time, frame) in enumerate(frames_of(source), 1):
         if link not in LINKS:
             unread_links.add(link)
             continue
         try:
-            datagram = datagram_in(link, frame)
-            header = datagram and _header_of(*datagram)
+            if (datagram := receiver.datagram_in(link, time, frame)) is None:
+                continue
+            packets = packets_in(*datagram)
         except (IndexError, struct.error):
             short += 1
             continue
-        if not datagram or not header:
-            continue
-        protocol, identifier, number, stamp, is_resent = header
-        if (stream := candidates.get(key := (protocol, identifier, datagram[0]))) is None:
-            if len(candidates) >= most:  # encrypted traffic makes a candidate of every packet
-                candidates = _without_old_strays(candidates)
-                most = len(candidates) + _MOST_CANDIDATES // 2
-            stream = candidates[key] = Stream(*key)
-        if is_resent:
-            stream.resent.append(number)
-        else:
-            stream.add(number, stamp, place, time)
+        flow, whole, payload = datagram
+        for header, length in packets:
+            if (stream := candidates.get(key := (header[0], header[1], flow))) is None:
+                if len(candidates) >= most:  # encrypted traffic makes a candidate of every packet
+                    candidates = _without_old_strays(candidates)
+                    most = len(candidates) + _MOST_CANDIDATES // 2
+                stream = candidates[key] = Stream(*key)
+            stream.add(header, length, place, time)
+            stream.is_cut |= len(payload) < whole
     streams = [stream for stream in candidates.values() if stream.counts_upwards()]
-    _account_for_the_rest(source, bool(streams), unread_links, short)
-    return streams
+    return streams, _causes(unread_links, short)
 
 
-def _header_of(flow: bytes, length: int, start: bytes) -> tuple[str, int, int, int, bool] | None:
-    """The protocol, identifier, number and time stamp, and whether the packet was sent before."""
-    if length < _RTP.size or flow[-4:-2] in _NAME_SERVICE_PORTS or flow[-2:] in _NAME_SERVICE_PORTS:
-        return None
-    if start[0] >> 6 == 2:  # or a control packet of SRT, whose "number" never counts
-        _, kind, number, stamp, ssrc = _RTP.unpack_from(start)
-        return None if kind in _RTCP_TYPES else ("RTP", ssrc, number, stamp, False)
-    if start[0] >> 7 or length <= _SRT.size:
-        return None
-    number, message, stamp, socket = _SRT.unpack(start)
-    if message == _STUN_COOKIE or not message & _SRT_MESSAGE or not socket:
-        return None
-    return "SRT", socket, number, stamp, bool(message & _SRT_RETRANSMITTED)
-
-
-def _without_old_strays(
-    candidates: dict[tuple[str, int, bytes], Stream],
-) -> dict[tuple[str, int, bytes], Stream]:
+def _without_old_strays(candidates: dict[_Key, Stream]) -> dict[_Key, Stream]:
     recent = len(candidates) - _MOST_CANDIDATES // 2
     items = enumerate(candidates.items())
     return {key: stream for age, (key, stream) in items if age >= recent or len(stream) > 1}
 
 
-def _account_for_the_rest(source: Source, has_streams: bool, links: set[int], short: int) -> None:
+def _causes(unread_links: set[int], short: int) -> list[str]:
     causes = []
-    if links:
+    if unread_links:
         causes.append(
-            f"has the link type {min(links)}, which is not read. Capture on an Ethernet, "
+            f"has the link type {min(unread_links)}, which is not read. Capture on an Ethernet, "
             'loopback or raw IP interface, or on "any".'
         )
     if short:
@@ -135,12 +164,4 @@ def _account_for_the_rest(source: Source, has_streams: bool, links: set[int], sh
             f"has {short:,} packets that are cut too short to show an RTP or SRT header. Capture "
             "with a snap length of 128 or more."
         )
-    if not has_streams:
-        raise source.error(
-            causes[0]
-            if causes
-            else "holds no RTP or SRT stream over UDP. Streams inside TCP, TURN or a tunnel are "
-            "not found, and for ICMP, give ping's own output."
-        )
-    for cause in causes:
-        source.note(cause)
+    return causes

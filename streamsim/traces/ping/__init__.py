@@ -10,7 +10,7 @@ from streamsim.traces.source import Source
 from streamsim.traces.trace import Trace
 
 _Reader = Callable[[Source, Iterable[Line]], Iterator[Trace]]
-_LINES_TO_JUDGE = 200
+_LINES_TO_JUDGE = 200  # more than any title or login banner
 
 
 def is_ping(head: str) -> bool:

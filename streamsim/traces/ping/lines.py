@@ -15,7 +15,7 @@ ADDRESS = re.compile(
     r"(?:[0-9a-f]{1,4}(?::[0-9a-f]{1,4}){0,6})?::(?:[0-9a-f]{1,4}(?::[0-9a-f]{1,4}){0,6})?)(?:%\w+)?"
 )
 PROMPT = re.compile(r"(?:PS )?[A-Z]:\\.*>|\S*@\S.*[$#%>](?: |$)|[$%] ")
-LONGEST_LINE = 400
+LONGEST_LINE = 400  # no ping writes more, and the patterns are slow on long lines
 _EPOCH = re.compile(r"\[?(\d{9,10}(?:[.,]\d+)?)\]?[\s:,|-]+")
 _AFTER_CLOCK = re.compile(
     r"(?:Z|[+-]\d\d:?\d\d| [A-Z]{3,4}(?=[ :\]]))?(?: \d{4}(?=[:\]]))?[\])\s:,;|>\"-]*"

@@ -16,7 +16,7 @@ from streamsim.traces.trace import Trace
 
 _ICMP_NUMBERS = 2**16
 _DURATION = re.compile(r"%[^\d%]*,[^\d,]+(\d{1,15}) ?[^\d,]*$")  # of iputils, in ms
-_FEWEST_FOR_AN_INTERVAL = 10
+_FEWEST_FOR_AN_INTERVAL = 10  # the duration also holds the wait for the last reply
 
 
 class Run:

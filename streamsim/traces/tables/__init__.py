@@ -1,93 +1,40 @@
 """Tables: the sequence numbers that arrived, or a row for each packet that was sent."""
 
-import math
-from array import array
-
 import numpy as np
 
 from streamsim.arrays import Flags, Floats
-from streamsim.errors import SettingError
+from streamsim.errors import InputError
 from streamsim.traces.arrivals import in_sending_order, losses_among
 from streamsim.traces.clock import interval_of_rows
-from streamsim.traces.jumps import Numbered, unwrap
+from streamsim.traces.jumps import unwrap
+from streamsim.traces.media_clock import SRT_RATE, MediaClock, media_clock
 from streamsim.traces.source import Source
 from streamsim.traces.tables import fates
-from streamsim.traces.tables.cells import to_numbers
 from streamsim.traces.tables.layout import Layout, layout_of
-from streamsim.traces.tables.table import Batch, Table
+from streamsim.traces.tables.rows import Rows, rows_of
+from streamsim.traces.tables.streams import mixture_in
+from streamsim.traces.tables.table import Table
 from streamsim.traces.trace import Trace
+
+_Reading = tuple[Flags, float | None, Floats | None]
+"""The losses, the packet interval and the delays."""
 
 
 def read(source: Source) -> Trace:
     table = Table(source, if_no_rows="holds no rows of numbers, and is no ping log or capture.")
     layout = layout_of(table)
-    log, marked, delays = _gather(table, layout)
+    rows = rows_of(table, layout)
     cells_can_shift = table.is_ragged and not table.separator
     if cells_can_shift and layout.fate and layout.fate.index < table.width - 1:
         raise source.error("has rows with cells missing, and spaces cannot show which.")
-    if layout.sequence is None or (layout.fate and _has_every_row(log.numbers)):
-        name, lost, interval = layout.format, marked, interval_of_rows(log.waits)
-        _check_losses_can_show(source, layout, lost)
+    if layout.sequence is None or (layout.fate and _has_every_row(rows.log.numbers)):
+        _check_losses_can_show(source, layout, rows.marked)
+        name, (lost, interval, delays) = layout.format, _by_rows(source, layout, rows)
     else:
-        lost, interval, delays = _by_numbers(source, layout, log, marked, delays)
-        name = layout.format if marked.any() or source.options.format else "sequence"
-    return Trace(name, lost, interval if layout.time and layout.time.scale else None, delays=delays)
-
-
-def _gather(table: Table, layout: Layout) -> tuple[Numbered, Flags, Floats | None]:
-    """The rows of the chosen stream, whether each is marked as lost, and its delay."""
-    source, time = table.source, math.nan
-    numbers, lines, waits, marked = array("q"), array("I"), array("f"), array("b")
-    delays = array("d")
-    streams: dict[float, int] = {}
-    kind = fates.kind_of(layout.fate, layout.format) if layout.fate else ""
-    if source.options.ssrc is not None and layout.ssrc is None:
-        raise SettingError("ssrc", f"it does not apply to {source.path}, which has no SSRC column.")
-    for batch in table.batches():
-        batch = _rows_of_the_stream(source, layout, batch, streams)
-        if layout.sequence:
-            values = to_numbers(batch.columns[layout.sequence.index], whole=True)
-            is_valid = (values >= 0) & (values < 2**53) & (values == np.floor(values))
-            batch.require(source, is_valid, layout.sequence.index, "a sequence number")
-            numbers.frombytes(values.astype(np.int64).tobytes())
-        if layout.fate:
-            marked.frombytes(fates.losses_in(source, batch, layout.fate, kind).tobytes())
-        if layout.delay:
-            delays.frombytes(fates.delays_in(batch, layout.delay).tobytes())
-        if layout.time and len(batch.lines):
-            times = layout.time.seconds(batch.columns[layout.time.index]).clip(-1e30, 1e30)
-            waits.frombytes(np.diff(times, prepend=time).astype(np.float32).tobytes())
-            time = times[-1]
-        lines.frombytes(batch.lines.astype(np.uint32).tobytes())
-    listed = ", ".join(
-        f"{int(ssrc):#010x} ({streams[ssrc]:,} packets)"
-        for ssrc in sorted(streams, key=streams.__getitem__, reverse=True)[:8]
-    )
-    if source.options.ssrc is None and len(streams) > 1:
-        raise source.error(f"holds several streams. Set ssrc (--ssrc) to one of: {listed}.")
-    if source.options.ssrc is not None and not lines:
-        raise SettingError("ssrc", f"{source.path} holds no numbers for it, among {listed}.")
-    if not lines:
-        raise source.error("has no sequence numbers in its column for them.")
-    log = Numbered(np.asarray(numbers), np.asarray(lines), np.asarray(waits) if waits else None)
-    return log, np.asarray(marked).view(bool), np.asarray(delays) if delays else None
-
-
-def _rows_of_the_stream(
-    source: Source, layout: Layout, batch: Batch, streams: dict[float, int]
-) -> Batch:
-    """Counts each SSRC's rows into `streams`. tshark gives other protocols' frames no number."""
-    is_kept = np.ones(len(batch.lines), bool)
-    if layout.sequence and not layout.fate and "" in batch.columns[layout.sequence.index]:
-        is_kept &= np.array(list(map(bool, batch.columns[layout.sequence.index])))
-    if layout.ssrc and any(batch.columns[layout.ssrc.index]):
-        ssrcs = to_numbers(batch.columns[layout.ssrc.index], whole=True)
-        batch.require(source, ~is_kept | (ssrcs >= 0), layout.ssrc.index, "an SSRC")
-        for ssrc, rows in zip(*np.unique(ssrcs[is_kept], return_counts=True), strict=True):
-            streams[ssrc] = streams.get(ssrc, 0) + int(rows)
-        if source.options.ssrc is not None:
-            is_kept &= ssrcs == source.options.ssrc
-    return batch.only(is_kept)
+        lost, interval, delays = _as_one_stream(source, layout, rows)
+        name = layout.format if rows.marked.any() or source.options.format else "sequence"
+    time = layout.timing.time
+    return Trace(name, lost, interval if time and time.scale else None, delays=delays)
 
 
 def _has_every_row(numbers: np.ndarray) -> bool:
@@ -110,11 +57,42 @@ def _check_losses_can_show(source: Source, layout: Layout, lost: Flags) -> None:
         source.note("no packet is marked as lost, so one that has no row is not counted.")
 
 
-def _by_numbers(
-    source: Source, layout: Layout, log: Numbered, marked: Flags, delays: Floats | None
-) -> tuple[Flags, float | None, Floats | None]:
-    options = source.options
-    positions, pace = unwrap(source, log)
+def _clock_of(source: Source, layout: Layout, rows: Rows) -> MediaClock | None:
+    if (stamp := layout.timing.stamp) is None:
+        return None
+    times = np.where(rows.marked, np.nan, rows.times) if layout.fate else rows.times
+    rate = SRT_RATE if "srt" in stamp.name.lower().replace("srtp", "") else None
+    return media_clock(source, rows.stamps, times, rate, is_sure=stamp.is_named("media"))
+
+
+def _by_rows(source: Source, layout: Layout, rows: Rows) -> _Reading:
+    if (clock := _clock_of(source, layout, rows)) is None:
+        return rows.marked, interval_of_rows(rows.log.waits), rows.delays
+    delays, pace = clock.delays_and_pace(source, rows.log, np.arange(len(rows.marked)))
+    return rows.marked, pace.rounded() if pace else None, delays
+
+
+def _as_one_stream(source: Source, layout: Layout, rows: Rows) -> _Reading:
+    """Several streams would be blamed on a restart, or would fill each other's gaps."""
+    if (mixture := mixture_in(rows.log.numbers, rows.labels)) is None:
+        return _by_numbers(source, layout, rows)
+    if mixture.is_sure:
+        raise source.error(f"holds {mixture.advice()}")
+    source.note(f"it may hold {mixture.advice()}")
+    try:
+        return _by_numbers(source, layout, rows)
+    except InputError:
+        if source.options.max_gap is not None:
+            raise
+        raise source.error(
+            f"seems to hold {mixture.advice()} If it is one, with an outage, set max_gap."
+        ) from None
+
+
+def _by_numbers(source: Source, layout: Layout, rows: Rows) -> _Reading:
+    options, log, marked, delays = source.options, rows.log, rows.marked, rows.delays
+    clock = _clock_of(source, layout, rows)
+    positions, pace = unwrap(source, clock.for_judging(log) if clock else log)
     lost, repeats = losses_among(source, log, positions, int(positions.max()) + 1)
     share, is_sparse = len(repeats) / len(positions), lost.mean() > 0.15
     if len(repeats) > 2 and share > (0.03 if is_sparse else 0.2):
@@ -140,6 +118,8 @@ def _by_numbers(
         lost[positions[marked]] = True
     elif not lost.any() and layout.sequence and not layout.sequence.is_named("sequence"):
         source.note("no number is missing. Check that they are sequence numbers, not row numbers.")
-    if delays is not None:
+    if clock:
+        delays, pace = clock.delays_and_pace(source, log, positions)
+    elif delays is not None:
         delays = in_sending_order(delays, positions, repeats, len(lost))
     return lost, pace.rounded() if pace else None, delays

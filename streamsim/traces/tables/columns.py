@@ -10,17 +10,22 @@ from streamsim.traces.clock import seconds_on_clock
 from streamsim.traces.tables.cells import LOST, NO_VALUE, RECEIVED, to_measures, to_numbers
 from streamsim.traces.tables.table import Table
 
-_ROWS_TO_JUDGE = 5000
+_ROWS_TO_JUDGE = 5000  # enough to show gaps and steps, and quick to look at
+_FEWEST_TICKS = 40  # 5 ms at 8 kHz
 _NAMES = {
     "loss": r"lost|loss|eras|drop|flag",
     "success": r"^(is.?)?(received|recv|rcvd|ok|success|delivered|arrived|acked)$",
     "sequence": r"seq",
     "frame": r"^(no\.|frame([._ ]?(number|no|num))?|row|line)$",
     "delay": r"delay|latency|rtt|owd|round.?trip|response|^ping|^(time.?)?\(?ms\)?$",
+    "surely delay": r"delay|latency|rtt|owd|round.?trip",
+    "sent": r"sen[dt]|^tx|[\W_]tx|depart",
+    "media": r"(rtp|srt).*(time|stamp|ts$)",
     "arrival": r"recv|receiv|arriv|rx|reply",
     "time": r"time|stamp|epoch|date|sen[dt]|^tx|^ts?$|^t_|(^|[_ (\[])([mun]?s|secs?|seconds)\W?$",
     "ssrc": r"ssrc",
     "host": r"host|target|dest|addr|^ip|^dst|^src|^source|flow|stream",
+    "device": r"cam|device|sensor|node|client|peer|sender|session|track",
     "totals": r"%|percent|pct|rate|ratio|total|count",
 }
 _UNITS = {"ms|msec|millis": 1e-3, "us|µs|usec|micros": 1e-6, "ns|nanos": 1e-9, "s|secs?|seconds": 1}
@@ -111,9 +116,26 @@ class Column:
         is_long = self.is_whole and distinct[0] >= 10**5 and (np.diff(distinct) > 10**4).all()
         return bool(is_long) and not self.name and len(distinct) <= max(1, len(filled) // 5)
 
+    @property
+    def could_be_stamps(self) -> bool:
+        """Whether it could hold RTP's or SRT's timestamps, which rise by many ticks at a time."""
+        if not self.is_whole or self.values.max() >= 2**32:
+            return False
+        if self.name and not re.fullmatch(r"(?i)ts|(media.?)?(time.?)?stamp", self.name):
+            return self.is_named("media")
+        steps = np.diff(self.values)
+        rises = steps[steps > 0]
+        return bool(len(rises) > np.sum(steps < 0) and np.median(rises) >= _FEWEST_TICKS)
+
+    @property
+    def holds_delays(self) -> bool:
+        """A name such as time_ms can mean a delay or a clock."""
+        return self.is_named("delay") and not self.holds_times
+
     def seconds(self, cells: list[str]) -> Floats:
         if len(self.values):
-            return to_measures(cells) * (self.scale or 1)
+            times = to_measures(cells).clip(-1e30, 1e30)
+            return np.where(times == -1, np.nan, times) * (self.scale or 1)
         return np.array([seconds_on_clock(cell) for cell in cells])
 
     @cached_property
@@ -136,16 +158,19 @@ class Column:
         is_fine = not self.is_whole and np.median(np.diff(self.values, prepend=0)) < 1.5
         return 1 if is_fine else None
 
-    @property
+    @cached_property
     def holds_times(self) -> bool:
         """The clock of the log. RTP's time stamps are the sender's, and restart with it."""
-        if "rtp" in self.name.lower() or self.is_named("sequence"):
+        if "rtp" in self.name.lower() or self.is_named("sequence", "surely delay", "media"):
             return False
         if self.is_whole and not (self.is_named("time", "arrival") or self.scale):
             return False
         waits = np.diff(self.seconds(self.cells[:500]))
         waits = waits[~np.isnan(waits)]
-        return len(waits) > 1 and waits.max() > 0 and bool(np.mean(waits >= 0) > 0.9)
+        if len(waits) < 2 or waits.max() <= 0 or np.mean(waits >= 0) <= 0.9:
+            return False
+        # A queue's delay can rise most of the time too, but it gives all of that back.
+        return not len(self.values) or bool(waits.sum() > 0.75 * waits[waits > 0].sum())
 
 
 def columns_of(table: Table) -> list[Column]:

@@ -35,7 +35,8 @@ def losses_in(source: Source, batch: Batch, fate: Column, kind: str) -> Flags:
 
 def delays_in(batch: Batch, column: Column) -> Floats:
     """In ms, which is also the unit of a column that names none."""
-    return to_measures(batch.columns[column.index]) * (1000 * (column.named_scale or 1e-3))
+    delays = to_measures(batch.columns[column.index]).clip(-1e30, 1e30)
+    return np.asarray(np.round(delays * (1000 * (column.named_scale or 1e-3)), 6))
 
 
 def _by_flags(source: Source, batch: Batch, fate: Column) -> Flags:

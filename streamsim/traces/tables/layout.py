@@ -8,7 +8,10 @@ from streamsim.errors import InputError
 from streamsim.traces.source import Source
 from streamsim.traces.tables.columns import Column, columns_of
 from streamsim.traces.tables.fates import kind_of
+from streamsim.traces.tables.streams import Labels, Mixture, mixture_in
 from streamsim.traces.tables.table import Table
+from streamsim.traces.tables.timing import Timing, timing_of
+from streamsim.traces.tables.totals import check_rows_are_packets
 
 
 class Layout(NamedTuple):
@@ -17,8 +20,8 @@ class Layout(NamedTuple):
     """The flags, words or delays that say of each row whether its packet arrived."""
     sequence: Column | None
     ssrc: Column | None
-    time: Column | None
-    delay: Column | None
+    timing: Timing
+    rest: list[Column]
 
 
 def layout_of(table: Table) -> Layout:
@@ -26,6 +29,7 @@ def layout_of(table: Table) -> Layout:
     wanted, chosen = source.options.format, next((c for c in columns if c.index == index), None)
     if not columns or (index is not None and chosen is None):
         raise source.error("has no values in the column to be read.")
+    check_rows_are_packets(source, columns, chosen or (columns[0] if len(columns) == 1 else None))
     others = [column for column in columns if column is not chosen and len(columns) > 1]
     ssrc = next((c for c in others if c.is_named("ssrc")), None)
     ssrc = ssrc or next((c for c in others if c.holds_ssrcs and not c.is_named("sequence")), None)
@@ -36,31 +40,34 @@ def layout_of(table: Table) -> Layout:
         sequence = next((c for c in others if c.is_named("sequence") and c.is_whole), None)
     else:
         sequence = chosen or _sequence_among(source, columns, ssrc)
-        kind, fate = _fate_among(source, [c for c in columns if c is not sequence], sequence)
-    for column in others if ssrc is None and index is None else ():
-        hosts = sorted(filter(None, column.distinct))
-        if column.is_named("host") and len(hosts) > 1 and column not in (sequence, fate):
-            raise source.error(
-                f"mixes several hosts or flows in its column {column}. Give each its own file."
-            )
+        beside = [c for c in columns if c is not sequence and not _is_blank_with(c, sequence)]
+        kind, fate = _fate_among(source, beside, sequence)
+    rest = [column for column in columns if column not in (sequence, fate)]
+    if ssrc is None:
+        _check_one_flow(source, rest, has_numbers=sequence is not None)
     columns = [column for column in columns if column is not sequence]
-    delay = _delay_among(source, columns, fate, kind)
-    clocks = [column for column in columns if column is not delay and column.holds_times]
-    time = min(clocks, key=lambda column: column is fate, default=None)
-    return Layout(kind, fate, sequence, ssrc, time, delay)
+    timing = timing_of(source, columns, fate, kind_of(fate, kind) if fate else "")
+    return Layout(kind, fate, sequence, ssrc, timing, [c for c in rest if c not in timing])
 
 
-def _delay_among(
-    source: Source, columns: list[Column], fate: Column | None, kind: str
-) -> Column | None:
-    if fate and kind_of(fate, kind) not in ("flags", "words"):
-        is_a_time = fate.is_named("arrival") or (kind != "delay-profile" and fate.holds_times)
-        if fate.is_named("delay") or not is_a_time:
-            return fate
-    delays = [c for c in columns if c.is_named("delay") and len(c.values) and c is not fate]
-    if len(delays) > 1:
-        source.note(f"has delays in {', '.join(map(str, delays))}. Set column to read one of them.")
-    return delays[0] if len(delays) == 1 else None
+def _is_blank_with(column: Column, sequence: Column | None) -> bool:
+    """tshark leaves all of RTP's fields blank in another protocol's row, which marks no loss."""
+    if sequence is None or all(sequence.cells) or column.is_named("delay", "arrival", "loss"):
+        return False
+    return list(map(bool, column.cells)) == list(map(bool, sequence.cells))
+
+
+def _check_one_flow(source: Source, columns: list[Column], *, has_numbers: bool) -> None:
+    """By the columns' names. Sequence numbers, where there are any, are judged later."""
+    for column in columns:
+        mixture = Mixture(column, sorted(filter(None, column.distinct)), is_sure=False)
+        if len(mixture.values) < 2:
+            continue
+        if column.is_named("host") and source.options.column is None:
+            raise source.error(f"holds {mixture.advice()}")
+        repeats = 2 * len(mixture.values) <= len(column.cells)
+        if column.is_named("host", "device") and repeats and not has_numbers:
+            source.note(f"it may hold {mixture.advice()}")
 
 
 def _format_of(source: Source, column: Column, ssrc: Column | None) -> str:
@@ -130,7 +137,7 @@ def _fate_among(
         holes = [c for c in columns if c.has_holes and len(c.values) and not c.name]
     if len({tuple(map(bool, column.cells)) for column in holes}) == 1:
         holes = [min(holes, key=lambda column: not column.is_named("delay"))]
-    delays = [column for column in measures if column.is_named("delay")]
+    delays = [column for column in measures if column.holds_delays]
     is_numbered = options.format == "sequence" or options.column is not None
     candidates = {
         "flags": [] if is_numbered and has_gaps else flags,
@@ -147,12 +154,25 @@ def _fate_among(
     if options.format == "delay-profile" and len(delays) == 1:
         return "delay-profile", delays[0]
     if sequence is None or options.format not in (None, "sequence"):
+        _check_for_mixed_numbers(source, columns)
         if any(c.holds_flags or c.has_holes for c in columns) or options.format:
             raise _which_column(source, columns)
         raise _no_sequence(source)
     if not (has_gaps or is_numbered):
         _check_nothing_was_lost(source, columns, sequence)
     return "sequence", None
+
+
+def _check_for_mixed_numbers(source: Source, columns: list[Column]) -> None:
+    """The numbers of several streams do not count upwards, so only a name would have shown them."""
+    candidates = [Labels(column) for column in columns]
+    for labels in candidates:
+        labels.add(labels.column.cells)
+    for column in columns:
+        if column.counts(in_streams=True) and len(column.values) == len(column.cells):
+            mixture = mixture_in(column.values, candidates)
+            if mixture and mixture.is_sure:
+                raise source.error(f"holds {mixture.advice()}")
 
 
 def _check_nothing_was_lost(source: Source, columns: list[Column], sequence: Column) -> None:

@@ -11,17 +11,16 @@ import numpy as np
 from streamsim.arrays import Flags, Integers
 from streamsim.errors import SettingError, shorten, suggest
 from streamsim.traces.clock import CLOCK
-from streamsim.traces.source import Source
+from streamsim.traces.source import LISTED, Source
 from streamsim.traces.tables.cells import COMMENT, LOST, NO_VALUE, RECEIVED, to_number
 
 _ROW = re.compile(r'(?m)^(?:[^\S\n]|[,;|"])*+[^\s,;|"].*')
 _UNIT = re.compile(r"(?i)[\[(]?(-*|[mµun]?s|sec|seconds|#|%|bytes)[\])]?")
 _COLUMN_NAME = re.compile("(?i)lost|loss|eras|drop|flag|seq|delay|latency|rtt|size")
-_LONGEST_PREAMBLE = 20
-_SAMPLE_ROWS = 200
-_MOST_COLUMNS = 1000
-_CHARACTERS_OF_A_BATCH = 2**18
-LISTED_VALUES = 8  # as many as fit in a message of one line
+_LONGEST_PREAMBLE = 20  # rows of titles; a longer text is no table
+_SAMPLE_ROWS = 200  # enough to see the separator and the widest row
+_MOST_COLUMNS = 1000  # wider rows are lists of packets, not of fields
+_CHARACTERS_OF_A_BATCH = 2**18  # keeps the cells of a batch to a few MB
 
 
 class Batch(NamedTuple):
@@ -111,7 +110,7 @@ class Table:
             if is_kept.any():
                 has_rows = True
                 yield batch.only(is_kept)
-            elif len(seen) <= LISTED_VALUES:
+            elif len(seen) <= LISTED:
                 rows = zip(*(batch.columns[column] for column, _ in wanted), strict=True)
                 seen |= dict.fromkeys(map(" with ".join, rows))
         if not has_rows:
@@ -193,8 +192,8 @@ class Table:
 
 
 def listed(values: Collection[str]) -> str:
-    shown = [shorten(value, 40) or '""' for value in itertools.islice(values, LISTED_VALUES)]
-    return ", ".join(shown) + (" and more" if len(values) > LISTED_VALUES else "")
+    shown = [shorten(value, 40) or '""' for value in itertools.islice(values, LISTED)]
+    return ", ".join(shown) + (" and more" if len(values) > LISTED else "")
 
 
 def _conditions(where: str) -> list[tuple[str, str]]:

@@ -1,0 +1,69 @@
+"""Deciding which columns of a table are clocks, and which give the delays."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from streamsim.arrays import Floats
+from streamsim.traces.source import Source
+from streamsim.traces.tables.columns import Column
+
+_LONGEST_DELAY = 60_000  # ms; if every packet seems to take longer, the clocks differ
+
+
+class Timing(NamedTuple):
+    time: Column | None
+    """The clock that gives the pace: the sender's, if there is a choice."""
+    delay: Column | None
+    arrival: Column | None
+    """The receiver's clock, if `time` is the sender's and no column has the delays."""
+    stamp: Column | None
+    """RTP's or SRT's timestamps, if `time` is the receiver's and no column has the delays."""
+
+
+def timing_of(source: Source, columns: list[Column], fate: Column | None, kind: str) -> Timing:
+    """`kind` is that of the `fate`, whose measures may be delays or arrival times."""
+    delay = _delay_among(source, columns, fate, kind)
+    clocks = [column for column in columns if column is not delay and column.holds_times]
+    stamp = _stamp_among([c for c in columns if c not in (delay, fate)], clocks)
+    clocks = [column for column in clocks if column is not stamp]
+    sent = [c for c in clocks if c.is_named("sent") and not c.is_named("arrival")]
+    time = min(sent or clocks, key=lambda column: column is fate, default=None)
+    if delay or time is None or not time.scale:
+        return Timing(time, delay, None, None)
+    others = [column for column in clocks if column not in sent and column.scale]
+    arrival = max(others, key=lambda column: column.is_named("arrival"), default=None)
+    if sent:
+        return Timing(time, None, arrival, None)
+    return Timing(arrival if stamp else time, None, None, stamp)
+
+
+def _delay_among(
+    source: Source, columns: list[Column], fate: Column | None, kind: str
+) -> Column | None:
+    if fate and kind not in ("flags", "words"):
+        is_a_time = fate.is_named("arrival") or (kind != "delay-profile" and fate.holds_times)
+        if fate.holds_delays or not is_a_time:
+            return fate
+    delays = [c for c in columns if c.holds_delays and len(c.values) and c is not fate]
+    if len(delays) > 1:
+        source.note(f"has delays in {', '.join(map(str, delays))}. Set column to read one of them.")
+    return delays[0] if len(delays) == 1 else None
+
+
+def _stamp_among(columns: list[Column], clocks: list[Column]) -> Column | None:
+    """Without RTP or SRT in its name, it needs a clock beside it that is surely one."""
+    stamps = [column for column in columns if column.could_be_stamps]
+    if named := [column for column in stamps if column.is_named("media")]:
+        return named[0]
+    has_clock = any(column not in stamps and column.scale for column in clocks)
+    return stamps[0] if len(stamps) == 1 and has_clock else None
+
+
+def delays_between(source: Source, sent: Floats, arrived: Floats) -> Floats:
+    delays = np.round(1000 * (arrived - sent), 3)
+    least = np.fmin.reduce(delays)
+    if least < 0 or least > _LONGEST_DELAY:
+        source.note("its two clocks disagree, so the delays count from the fastest packet.")
+        delays -= least
+    return delays
