@@ -1,32 +1,58 @@
-"""What is known of a candidate's failure rate, and whether that meets a target."""
+"""What is known of a candidate's failure rate, and whether that meets a target.
+
+A test is a generator that yields each job that it needs done. So many run side by side on the
+workers, and none depends on which job ends first.
+"""
 
 import dataclasses
 import enum
 import math
-from collections.abc import Sequence
+from collections.abc import Generator, Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any, TypeAlias, TypeVar
 
-from streamsim.codes.code import Framing
-from streamsim.codes.spec import CodeSpec
+from streamsim.channels.spec import ChannelSpec
 from streamsim.collection.dispatch import dispatch
 from streamsim.collection.forecasts import Forecast
 from streamsim.collection.runner import Measurement
 from streamsim.collection.workers import Workers
 from streamsim.config.sections import PredictSpec, StopSpec
 from streamsim.points.point import Point
+from streamsim.progress import Progress
 from streamsim.store.records import Store
 from streamsim.tables.intervals import UNSEEN_EVENTS
 from streamsim.tables.summary import predicted_columns
 
+Result = TypeVar("Result")
+Steps: TypeAlias = Generator[Forecast | Measurement, None, Result]
+
 MEETS, UNCLEAR, FAILS, UNTRIED = "meets", "unclear", "fails", "untried"
+EXACT, ESTIMATE = "exact law", "estimate"
 
-_METHODS = {"exact": "exact law", "bounds": "bounds", "sampling": "weighted sampling"}
-_GLANCE_ERROR = 0.3
-_SIMULATED_FAILURES, _LARGE_BAND, _MILD_TARGET = 3000, 100, 1e-4
+_METHODS = {"exact": EXACT, "sampling": "weighted sampling"}
+_SCREENING_ERROR = 0.3  # enough to tell neighbouring candidates apart
+_SCREENING_EFFORT = 0.25  # with much less, a long window's prediction ends with nothing
+_FIRST_SLOTS, _GROWTH = 2048, 4  # few enough looks that a good code is seldom rejected by chance
+_QUICK_SLOTS = 5 * 10**6  # a second or two; past this, prediction is tried first
+_SLOTS_FOR_DELAYS = 10**4  # what is simulated even then, for the column `mean_delay`
+_LARGE_BAND = 100  # packets, from which predicting a code is slower than simulating it
+_MILD_TARGET = 1e-4  # down to which a simulation of seconds meets enough failures
+_FAILURES_SIMULATED = 30_000  # at the target: some hundreds of clumps, so an error near 10%
+_MOST_SIMULATED = 3 * 10**7  # about ten seconds
+_FAILED_SLOTS, _USUAL_BUDGETS = 2000, (10**5, 10**8)  # the same in slots, whose clumps are small
+_CLUMP_SHARE = 0.3  # of the deadline: about how many packets fail together
+_FAR_OFF = 10  # times the target: an interval that ends past this has told nothing
 
 
-class Finding(NamedTuple):
+class Stage(enum.IntEnum):
+    """Screening serves the search. Only a confirmation, with its own seed, is printed."""
+
+    SCREENING = 1
+    CONFIRMATION = 2
+
+
+@dataclass(frozen=True)
+class Finding:
     point: Point
     verdict: str
     judged_by: str
@@ -34,27 +60,32 @@ class Finding(NamedTuple):
     """NaN where only its bounds are known."""
     low: float
     high: float
-    slots: int | None = None
+    stage: Stage = Stage.CONFIRMATION
+    is_out_of_reach: bool = False
+    """Whether it is unclear for lack of work or of packets, as any better code would be too."""
+    simulated: dict[str, Any] = dataclasses.field(default_factory=dict)
+    """The columns of its simulation, if it had one."""
+    replayed: float = math.nan
+    """Its rate on the log that the link was fitted to."""
+
+    @property
+    def overhead(self) -> float:
+        return self.point.code.shape.overhead
+
+    @property
+    def most_lost(self) -> float:
+        """The higher of its interval's end and its replay, or else the one rate that it has."""
+        return max((each for each in (self.high, self.replayed) if each >= 0), default=self.rate)
+
+    def weakness(self) -> tuple[bool, float]:
+        """A key that sorts the strongest first."""
+        return self.verdict != MEETS, self.most_lost
 
     def columns(self) -> dict[str, Any]:
         rates = {"failure_rate_low": self.low, "failure_rate_high": self.high}
         known = {"verdict": self.verdict, "judged_by": self.judged_by, "failure_rate": self.rate}
-        return known | rates | ({} if self.slots is None else {"slots": self.slots})
-
-
-class Depth(float, enum.Enum):
-    """A share of the full effort. Only a close look may confirm: the others serve a search."""
-
-    GLANCE = 0.1
-    SECOND_GLANCE = 0.4
-    CLOSE = 1.0
-
-
-class Look(NamedTuple):
-    point: Point
-    depth: Depth
-    needs_rate: bool = False
-    """Otherwise a glance ends once it knows on which side of the target the rate lies."""
+        replay = {} if math.isnan(self.replayed) else {"replayed_failure_rate": self.replayed}
+        return self.simulated | known | rates | replay
 
 
 def slots_needed(deadline: int, target: float) -> int:
@@ -63,61 +94,136 @@ def slots_needed(deadline: int, target: float) -> int:
 
 
 @dataclass(frozen=True)
-class Examiner:
-    """Predicts where the channel has a law, and otherwise sends packets through it."""
+class Judge:
+    """Tests a point against the target: by prediction, simulation, or the replay of a trace."""
 
     target: float
     care: PredictSpec
     budget: int
+    """The most slots to simulate."""
     store: Store
     workers: Workers
+    show: Progress
+    log: ChannelSpec | None = None
+    """The log that the link was fitted to. A point must meet the target on that too."""
 
-    def examine(self, looks: Sequence[Look]) -> list[Finding]:
-        jobs = [self._job(look) for look in looks]
-        dispatch(jobs, self.workers, lambda: None)
-        return [
-            self._predicted(look.point, job)
-            if isinstance(job, Forecast)
-            else self.counted(look.point, job.columns())
-            for look, job in zip(looks, jobs, strict=True)
-        ]
+    def run(self, searches: Sequence[Steps[Result]], words: str) -> list[Result]:
+        """Do the jobs that the searches ask for, until each has its result."""
+        results: dict[int, Result] = {}
+        while len(results) < len(searches):
+            jobs = []
+            for index, search in enumerate(searches):
+                try:
+                    jobs += [] if index in results else [next(search)]
+                except StopIteration as end:
+                    results[index] = end.value
+            dispatch(jobs, self.workers, lambda: self.show(len(results) / len(searches), words))
+        return [results[index] for index in range(len(searches))]
 
-    def _job(self, look: Look) -> Forecast | Measurement:
-        point, error, target = look.point, self.care.relative_error, None
+    def test(self, point: Point, stage: Stage) -> Steps[Finding]:
+        if self.log is None:
+            return (yield from self._on_its_link(point, stage))
+        seen = yield from self.replay(point, self.log)
+        if seen.verdict == FAILS:
+            return dataclasses.replace(seen, point=point, replayed=seen.rate)
+        found = yield from self._on_its_link(point, stage)
+        return dataclasses.replace(found, replayed=seen.rate)
+
+    def replay(self, point: Point, log: ChannelSpec) -> Steps[Finding]:
+        return (yield from self._simulate(dataclasses.replace(point, channel=log), self.budget))
+
+    def _on_its_link(self, point: Point, stage: Stage) -> Steps[Finding]:
         if point.law is None:
-            return Measurement(point, StopSpec(max_slots=self.budget), self.store)
-        if look.depth is not Depth.CLOSE:
-            # With its own seed, a glance that was lucky does not sway the close look.
-            point = dataclasses.replace(point, seed=point.seed ^ 2**30)
-            error, target = _GLANCE_ERROR, None if look.needs_rate else self.target
-        effort = self.care.effort * look.depth.value
-        if self._is_quicker_to_simulate(point.code):
-            stop = StopSpec(max_slots=math.ceil(effort * _SIMULATED_FAILURES / self.target))
-            return Measurement(point, stop, self.store)
-        return Forecast(point, self.store, relative_error=error, effort=effort, target=target)
+            return (yield from self._simulate(point, self.budget))
+        if point.interval is None:
+            return (yield from self._simulate_then_predict(point))
+        if self._is_quicker_to_simulate(point):
+            return (yield from self._simulate(point, self.budget))
+        return (yield from self._predict(point, stage))
 
-    def _is_quicker_to_simulate(self, code: CodeSpec) -> bool:
-        is_large = code.shape.framing is Framing.PACKETS and code.shape.band >= _LARGE_BAND
-        return is_large and not code.is_mds() and self.target >= _MILD_TARGET
+    def usual_margin(self, deadline: int) -> float:
+        """About how far the interval of a code that spans a long deadline reaches past its rate."""
+        is_simulated = deadline >= _LARGE_BAND and self.target >= _MILD_TARGET
+        if not is_simulated:
+            return 1 + self.care.relative_error / 2
+        clumps = self.budget * self.target / (_CLUMP_SHARE * deadline)
+        return min(2, 1 + 3 / math.sqrt(clumps))
 
-    def _predicted(self, point: Point, made: Forecast) -> Finding:
-        assert made.prediction is not None
-        rate, low, high, method = predicted_columns(made.prediction).values()
-        is_sure = made.prediction.resolved or method == "bounds"
-        verdict = self._by_interval(low, high if is_sure else math.inf)
-        return Finding(point, verdict, _METHODS[method], rate, low, high)
+    def _is_quicker_to_simulate(self, point: Point) -> bool:
+        is_large = point.code.shape.band >= _LARGE_BAND and not point.schedule.is_bundled
+        return is_large and not point.code.is_mds() and self.target >= _MILD_TARGET
 
-    def counted(self, point: Point, row: dict[str, Any]) -> Finding:
+    def _simulate_then_predict(self, point: Point) -> Steps[Finding]:
+        """In slots, every row has a simulation's delays. Prediction decides what that cannot."""
+        is_slow = self.budget > _QUICK_SLOTS
+        seen = yield from self._simulate(point, _SLOTS_FOR_DELAYS if is_slow else self.budget)
+        if seen.verdict != UNCLEAR:
+            return seen
+        found = yield from self._predict(point, Stage.SCREENING)
+        if found.verdict != FAILS:
+            found = yield from self._predict(point, Stage.CONFIRMATION)
+        if found.verdict == UNCLEAR:
+            return (yield from self._simulate(point, self.budget))
+        return dataclasses.replace(found, stage=Stage.CONFIRMATION, simulated=seen.simulated)
+
+    def _predict(self, point: Point, stage: Stage) -> Steps[Finding]:
+        asked, error, effort, target = point, self.care.relative_error, self.care.effort, None
+        if stage is Stage.SCREENING:
+            # With its own seed, a screening that was lucky does not sway the confirmation.
+            asked = dataclasses.replace(point, seed=point.seed ^ 2**30)
+            error, effort, target = _SCREENING_ERROR, effort * _SCREENING_EFFORT, self.target
+        yield (
+            job := Forecast(asked, self.store, relative_error=error, effort=effort, target=target)
+        )
+        rate, low, high, method = list(predicted_columns(job.prediction).values())[:4]
+        verdict = self._by_interval(low, high)
+        is_vain = verdict == UNCLEAR and high > _FAR_OFF * self.target
+        return Finding(
+            point, verdict, _METHODS.get(method, method), rate, low, high, stage, is_vain
+        )
+
+    def _simulate(self, point: Point, budget: int) -> Steps[Finding]:
+        """A sequential test, on ever more slots."""
+        slots = _FIRST_SLOTS if point.channel.is_random() else budget
+        while True:
+            slots = min(slots, budget)
+            yield (job := Measurement(point, StopSpec(max_slots=slots), self.store))
+            found = self._counted(point, job.columns())
+            if slots == budget or self._is_settled(found, slots / budget):
+                return found
+            slots *= _GROWTH
+
+    def _is_settled(self, found: Finding, share: float) -> bool:
+        """Whether a simulation may end after this share of its budget."""
+        if found.verdict == FAILS or found.point.interval is None:
+            return found.verdict == FAILS
+        # An early pass needs twice the usual margin, so that looking often confirms nothing.
+        margin = found.high - found.rate
+        is_hopeless = margin < found.rate / 2 and found.rate + margin * share**0.5 > self.target
+        return found.high + margin <= self.target or is_hopeless
+
+    def _counted(self, point: Point, row: dict[str, Any]) -> Finding:
         rate, low, high = (row[f"failure_rate{end}"] for end in ("", "_low", "_high"))
+        is_short = row["slots"] < slots_needed(point.deadline, self.target)
         if point.channel.is_random():
             verdict = self._by_interval(low, high)
-        elif rate > self.target:
-            verdict = FAILS
+            is_short = is_short and not rate
         else:
-            is_long = row["slots"] >= slots_needed(point.deadline, self.target)
-            verdict = MEETS if is_long else UNCLEAR
+            verdict = FAILS if rate > self.target else UNCLEAR if is_short else MEETS
         judge = point.channel.kind if point.recorded_slots else "simulation"
-        return Finding(point, verdict, judge, rate, low, high, row["slots"])
+        is_vain = verdict == UNCLEAR and is_short
+        return Finding(point, verdict, judge, rate, low, high, Stage.CONFIRMATION, is_vain, row)
 
     def _by_interval(self, low: float, high: float) -> str:
         return FAILS if low > self.target else MEETS if high <= self.target else UNCLEAR
+
+
+def slot_budget(target: float) -> int:
+    """How many slots a candidate is simulated for, unless the config says."""
+    least, most = _USUAL_BUDGETS
+    return min(most, max(least, round(_FAILED_SLOTS / target)))
+
+
+def packet_budget(target: float, care: PredictSpec) -> int:
+    """How many packets a candidate may be simulated for, unless the config says."""
+    return math.ceil(care.effort * min(_FAILURES_SIMULATED / target, _MOST_SIMULATED))

@@ -1,188 +1,144 @@
-"""The packet schemes that could suit a deadline, family by family.
+"""The packet schemes that could suit a deadline, family by family."""
 
-A family is a set of ladders. Up a ladder, the overhead rises and the loss falls.
-"""
-
+import dataclasses
+import functools
 import math
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass
-from typing import Any, NamedTuple, TypeAlias
+from collections.abc import Iterable, Iterator
 
 from streamsim import limits
-from streamsim.advice import floors
-from streamsim.channels.chain import Chain
-from streamsim.codes import code_spec, small_field
+from streamsim.advice import floors, tools
+from streamsim.advice.candidates import Candidate, Family, Series, candidate, listed
+from streamsim.advice.problem import Problem
+from streamsim.codes import CODES, small_field
 from streamsim.codes.spec import CodeSpec
-from streamsim.codes.xor import Xor
-from streamsim.prediction.laws import copies_lost, packets_missing
 
-_LONGEST_BLOCK = 255  # RFC 5510's and UDPspeeder's limit
-_LONGEST_WINDOW = 128
-_LONGEST_SPAN = 512
-_MOST_RLC_REPAIRS = 5
-_MOST_COPIES = 8
-_LONGEST_BURST_TAU = 16
-_SIDES = (*range(2, 11), 12, 14, 16, 20, 25, 32, 40, 50)
-_TITLES = {
-    "none": "no FEC",
-    "red": "RED",
-    "xor": "XOR",
-    "reed-solomon": "Reed–Solomon",
-    "rlc": "RLC",
-}
-_TITLES |= {"burst": "burst codes", "idos": "iDOS codes"}
+_LONGEST_BLOCK = 255  # RFC 5510's limit
+_LONGEST_SPAN = 512  # of a column; larger matrices take long to test, and save under 2%
+_SIDES = (*range(2, 11), 12, 14, 16, 20, 25, 32, 40, 50)  # each about a fifth past the last
+_MOST_COPIES = 8  # which is twice the usual limit on overhead
+_FINEST_RATE = 5  # the lesser of an RLC's k and n − k; it makes steps of under 10% in overhead
+_WINDOWS = (1, 0.8, 0.6)  # of the deadline; near capacity, a shorter one sheds old losses sooner
+_LONGEST_BURST_TAU = 16  # past this, a burst code's field makes it slow to test
+_HALF = 0.5  # the sliding estimate is at most twice the loss, even for a short window
 
 
-class Scheme(NamedTuple):
-    overhead: float
-    kind: str
-    keys: tuple[tuple[str, Any], ...]
-    given: CodeSpec | None = None
-
-    def spec(self) -> CodeSpec:
-        return self.given or code_spec(self.kind, **dict(self.keys))
+def _nothing(problem: Problem) -> list[Series]:
+    return [Series([candidate(0, "none")])]
 
 
-class Need(NamedTuple):
-    deadline: int
-    unprotected: float
-    """The share of packets that could go without repair, and the target still be met."""
-
-
-Ladders: TypeAlias = Iterable[Sequence[Scheme]]
-
-
-def _no_floor(chain: Chain, deadline: int, **keys: Any) -> float:
-    return 0.0
-
-
-@dataclass(frozen=True)
-class Family:
-    name: str
-    ladders: Callable[[Need], Ladders]
-    floor: Callable[..., float] = _no_floor
-    """Takes a chain, a deadline and a scheme's keys."""
-    is_exact: bool = False
-    """Whether the floor is the loss itself."""
-    is_deployed: bool = True
-    """If no transport has it, it is of interest only where it beats all the others."""
-
-
-def _scheme(overhead: float, kind: str, **keys: Any) -> Scheme:
-    return Scheme(overhead, kind, tuple(keys.items()))
-
-
-def _nothing(need: Need) -> Ladders:
-    return [[_scheme(0, "none")]]
-
-
-def _red(need: Need) -> Iterator[list[Scheme]]:
+def _red(problem: Problem, longest: int = limits.MEMORY) -> Iterator[Series]:
     """Evenly spread copies, the nearest first."""
-    for reach in range(1, min(need.deadline, limits.MEMORY) + 1):
-        yield [
-            _scheme(c, "red", distances=tuple(reach * i // c for i in range(1, c + 1)))
-            for c in range(1, min(reach, _MOST_COPIES) + 1)
-        ]
+    for reach in range(1, min(problem.deadline, longest) + 1):
+        yield Series(range(1, min(reach, _MOST_COPIES) + 1), functools.partial(_copies, reach))
 
 
-def _xor(need: Need) -> Iterator[list[Scheme]]:
-    """Every parity comes in time. A matrix is a ladder of its own, as a smaller one may lose more:
+def _copies(reach: int, count: int) -> Candidate:
+    distances = tuple(reach * copy // count for copy in range(1, count + 1))
+    return candidate(count, "red", distances=distances)
+
+
+def _red_for_tools(problem: Problem) -> Iterator[Series]:
+    return _red(problem, min(tools.farthest_copy(problem), limits.MEMORY))
+
+
+def _xor(problem: Problem) -> Iterator[Series]:
+    """Every parity comes in time. A matrix is a series of its own, as a smaller one may lose more:
     a burst takes a column's last packet together with its parity. In the even layout it takes
     several such pairs, so only staircases are tried.
     """
-    span = min(need.deadline, _LONGEST_SPAN)
-    yield [_scheme(1 / c, "xor", columns=c) for c in range(min(span + 1, _LONGEST_BLOCK), 1, -1)]
+    span = min(problem.deadline, _LONGEST_SPAN)
+    widths = range(min(span + 1, _LONGEST_BLOCK), 1, -1)
+    yield Series(widths, lambda columns: candidate(1 / columns, "xor", columns=columns))
     grids = []
     for rows in _SIDES:
-        widths = [columns for columns in _SIDES if (rows - 1) * columns <= span]
-        grids += [(1 / rows, columns, rows, "columns") for columns in widths[-1:]]
-        grids += [((c + rows) / (c * rows), c, rows, "both") for c in widths]
+        fitting = [columns for columns in _SIDES if (rows - 1) * columns <= span]
+        grids += [(1 / rows, columns, rows, "columns") for columns in fitting[-1:]]
+        grids += [((c + rows) / (c * rows), c, rows, "both") for c in fitting]
     for overhead, columns, rows, parity in sorted(grids):
         keys = {"columns": columns, "rows": rows, "parity": parity, "layout": "staircase"}
-        yield [_scheme(overhead, "xor", **keys)]
+        yield Series([candidate(overhead, "xor", **keys)])
 
 
-def _xor_floor(chain: Chain, deadline: int, **keys: Any) -> float:
-    code = Xor(**keys)
-    if code.is_mds():
-        return packets_missing(chain, code.n, code.k, deadline)
-    columns, rows, parity, _ = code.grid()
-    crowded = (
-        floors.column_floor(chain, rows)
-        if parity == "columns"
-        else floors.rectangle_floor(chain, columns, rows)
-    )
-    return max(crowded, floors.parity_floor(chain, code.recipe()["packets"], code.k))
+def _blocks(k: int, **keys: object) -> Series:
+    sizes = range(k + 1, _LONGEST_BLOCK + 1)
+    return Series(sizes, lambda n: candidate((n - k) / k, "reed-solomon", n=n, k=k, **keys))
 
 
-def _reed_solomon(need: Need) -> Iterator[list[Scheme]]:
+def _reed_solomon(problem: Problem) -> Iterator[Series]:
     """Every code. A block may outlast the deadline, if its first packets can go unprotected."""
+    unprotected = problem.target / (problem.base.channel.nominal_rate(1) or problem.target)
     for k in range(1, _LONGEST_BLOCK):
-        if k - need.deadline - 1 <= need.unprotected * k:
-            sizes = range(k + 1, _LONGEST_BLOCK + 1)
-            yield [Scheme((n - k) / k, "reed-solomon", (("n", n), ("k", k))) for n in sizes]
+        if k - problem.deadline - 1 <= unprotected * k:
+            yield _blocks(k)
 
 
-def _rlc(need: Need) -> Iterator[list[Scheme]]:
+def _rlc(problem: Problem) -> Iterator[Series]:
     """A longer window than the deadline would only bring in packets that are already late."""
-    window = min(need.deadline + 1, _LONGEST_WINDOW)
-    # The finest ladder first: a coarse one overshoots, to rates that are slow to predict.
-    for r in range(_MOST_RLC_REPAIRS, 0, -1):
-        sizes = [k for k in range(window, 0, -1) if math.gcd(k, r) == 1]
-        yield [_scheme(r / k, "rlc", n=k + r, k=k, window=window) for k in sizes]
+    longest = min(problem.deadline + 1, limits.WINDOW)
+    for window in dict.fromkeys(math.ceil(share * longest) for share in _WINDOWS):
+        for least in range(1, _FINEST_RATE + 1):
+            sizes = [(least, k) for k in range(min(window, limits.N - least), least, -1)]
+            sizes += [(r, least) for r in range(least, least * _MOST_COPIES + 1) if least <= window]
+            yield Series(
+                [
+                    candidate(r / k, "rlc", n=k + r, k=k, window=window)
+                    for r, k in sizes
+                    if math.gcd(r, k) == 1
+                ]
+            )
 
 
-def _sliding_floor(chain: Chain, deadline: int, n: int, k: int, **keys: Any) -> float:
-    return floors.sliding_floor(chain, n, k, deadline) if deadline <= 2 * _LONGEST_SPAN else 0.0
-
-
-def _burst(need: Need) -> Iterator[list[Scheme]]:
+def _burst(problem: Problem) -> Iterator[Series]:
     """For each k, the longest τ that fits, with ever longer bursts."""
-    for k in range(math.isqrt(need.deadline + 1), 0, -1):
-        longest = min((need.deadline + 1) // k - 1, _LONGEST_BURST_TAU)
+    for k in range(min(math.isqrt(problem.deadline + 1), _LONGEST_BURST_TAU), 0, -1):
+        longest = min((problem.deadline + 1) // k - 1, _LONGEST_BURST_TAU)
         shapes = [(min(b, longest + 1 - k), b) for b in range(1, longest + 1) if longest >= k]
-        yield [
-            _scheme(b / k, "rate-optimal", erasures=a, burst=b, tau=k + a - 1, per_packet=True)
-            for a, b in shapes
-        ]
+        keys = [{"erasures": a, "burst": b, "tau": k + a - 1} for a, b in shapes]
+        yield Series(
+            [candidate(s["burst"] / k, "rate-optimal", **s, per_packet=True) for s in keys]
+        )
 
 
-def _idos(need: Need) -> Ladders:
+def _idos(problem: Problem) -> Iterator[Series]:
     """For each n and k in the catalogue, the longest τ that fits."""
     fitting = [
-        s for s in small_field.catalogue() if (s.require_tau() + 1) * s.k <= need.deadline + 1
+        s for s in small_field.catalogue() if (s.require_tau() + 1) * s.k <= problem.deadline + 1
     ]
     longest = {(s.n, s.k): s for s in sorted(fitting, key=lambda s: (s.tau, s.m))}
-    shapes = sorted(longest.values(), key=lambda s: (s.overhead, s.k))
-    return [[_scheme(s.overhead, "small-field", **s.sizes(), per_packet=True)] for s in shapes]
+    for s in sorted(longest.values(), key=lambda s: (s.overhead, s.k)):
+        yield Series([candidate(s.overhead, "small-field", **s.sizes(), per_packet=True)])
 
 
+_exact = functools.partial(Family, estimate=floors.exact, is_close=True, is_exact=True)
 FAMILIES = {
     family.name: family
     for family in (
-        Family("none", _nothing, lambda chain, _: chain.erasure_rate, is_exact=True),
-        Family("red", _red, lambda c, _, distances: copies_lost(c, distances), True),
-        Family("xor", _xor, _xor_floor),
-        Family("reed-solomon", _reed_solomon, lambda c, d, n, k: packets_missing(c, n, k, d), True),
-        Family("rlc", _rlc, _sliding_floor),
-        Family("burst", _burst, is_deployed=False),
-        Family("idos", _idos, _sliding_floor, is_deployed=False),
+        _exact("none", "none", _nothing),
+        _exact("red", "red", _red, tools=tools.RED, series_for_tools=_red_for_tools),
+        Family("xor", "xor", _xor, floors.xor, tools=tools.XOR),
+        _exact("reed-solomon", "reed-solomon", _reed_solomon, tools=tools.BLOCKS),
+        Family("rlc", "rlc", _rlc, floors.sliding, _HALF, is_close=True, tools=tools.SLIDING),
+        Family("burst", "rate-optimal", _burst, is_deployed=False),
+        Family("idos", "small-field", _idos, floors.sliding, _HALF, is_deployed=False),
     )
 }
 
 
 def families_of(codes: Iterable[CodeSpec]) -> list[Family]:
-    """A config's own codes, by kind. Nothing is assumed of their order, so each is a ladder."""
-    kinds: dict[str, list[list[Scheme]]] = {}
+    """A config's own codes, by kind, each made to count packets."""
+    kinds: dict[str, list[CodeSpec]] = {}
     for code in sorted(codes, key=lambda code: code.shape.overhead):
-        own = code if code.shape.per_packet else code.model_copy(update={"per_packet": True})
-        kinds.setdefault(code.kind, []).append([Scheme(code.shape.overhead, code.kind, (), own)])
-    return [Family(kind, _always(ladders)) for kind, ladders in kinds.items()]
+        kinds.setdefault(code.kind, []).append(code.model_copy(update={"per_packet": True}))
+    known = {family.kind: family.tools for family in FAMILIES.values()}
+    return [
+        Family(kind, kind, listed(own), tools=known.get(kind, ())) for kind, own in kinds.items()
+    ]
 
 
-def _always(ladders: Ladders) -> Callable[[Need], Ladders]:
-    return lambda need: ladders
+def for_tools(family: Family) -> Family:
+    return dataclasses.replace(family, series=family.series_for_tools or family.series)
 
 
 def title_of(name: str) -> str:
-    return _TITLES.get(name, name)
+    """What readers call a family. A config's own codes make a family of each kind."""
+    return CODES[FAMILIES[name].kind if name in FAMILIES else name].name_in({})[0]

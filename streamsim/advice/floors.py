@@ -1,6 +1,6 @@
-"""What a scheme loses at the least, from counts of erasures alone. Each takes milliseconds.
+"""What a candidate loses, or loses at the least, from counts of erasures alone.
 
-A floor only rules candidates out. One that is too high costs overhead, never a wrong promise.
+These only lead the search. One that is too high costs overhead, never a wrong promise.
 """
 
 import itertools
@@ -8,37 +8,46 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from streamsim.channels.chain import Chain, slot_law
-from streamsim.prediction.laws import copies_lost
+from streamsim.advice.candidates import Candidate
+from streamsim.advice.problem import Problem
+from streamsim.advice.sliding import sliding_loss
+from streamsim.channels.chain import Chain
+from streamsim.codes.xor import Xor
+from streamsim.prediction.laws import copies_lost, packets_missing
 
-_LUCK = 0.9  # in a small field, a coefficient that cancels may free a packet early
-_CAUTION = 0.6  # for the floors that are estimates
+_CAUTION = 0.6  # makes floors of the XOR estimates, which count some failures twice
+_BYTE_FIELD = 256.0
 
 
-def sliding_floor(chain: Chain, n: int, k: int, deadline: int) -> float:
-    """For dense repair packets, n − k after each k source packets, and all earlier packets known.
+def _chain_of(problem: Problem) -> Chain:
+    assert problem.chain is not None
+    return problem.chain
 
-    An erased packet is missing until as many repair packets have arrived as sources were erased.
-    """
-    moves, loss, repairs = np.array(chain.transition), np.array(chain.loss), n - k
-    burst_of_repairs = slot_law(chain, repairs)
-    hopeless = min(repairs * (deadline // k + 1), deadline + 1) + 1
-    # By the packet's place in its block, the debt, and the channel's state.
-    mass = np.zeros((k, hopeless + 1, len(loss)))
-    mass[:, 1] = (chain.stationary * loss) @ moves
-    missing = 0.0
-    for slot in range(deadline + 1):
-        if slot:
-            erased = mass * loss
-            missing += erased[:, -1].sum()
-            mass *= 1 - loss
-            mass[:, 1:] += erased[:, :-1]
-            mass = (mass.reshape(-1, len(loss)) @ moves).reshape(mass.shape)
-        due = mass[(k - 1 - slot) % k]
-        before, due[:] = due.copy(), 0
-        for arrived, law in enumerate(burst_of_repairs[:hopeless]):
-            due[1 : hopeless + 1 - arrived] += before[1 + arrived :] @ law
-    return _LUCK * float(missing + mass.sum()) / k
+
+def exact(problem: Problem, each: Candidate) -> float:
+    keys, chain = dict(each.keys), _chain_of(problem)
+    if "k" in keys:
+        return packets_missing(chain, keys["n"], keys["k"], problem.deadline)
+    return copies_lost(chain, keys.get("distances", ()))
+
+
+def sliding(problem: Problem, each: Candidate) -> float:
+    """For dense repairs over a window, which is the code's memory unless it is given."""
+    keys, chain = dict(each.keys), _chain_of(problem)
+    moves, loss = np.tile(chain.transition, (keys["n"], 1, 1)), np.array(chain.loss)
+    window, field = keys.get("window") or (keys["m"] + 1) * keys["k"], _BYTE_FIELD
+    return sliding_loss(chain.stationary, moves, loss, keys["k"], window, problem.deadline, field)
+
+
+def xor(problem: Problem, each: Candidate) -> float:
+    code, chain = Xor(**dict(each.keys)), _chain_of(problem)
+    if code.is_mds():
+        return packets_missing(chain, code.n, code.k, problem.deadline)
+    columns, rows, parity, _ = code.grid()
+    crowded = (
+        column_floor(chain, rows) if parity == "columns" else rectangle_floor(chain, columns, rows)
+    )
+    return max(crowded, parity_floor(chain, code.recipe()["packets"], code.k))
 
 
 def parity_floor(chain: Chain, packets: Sequence[Sequence[int]], k: int) -> float:

@@ -1,7 +1,8 @@
 """Designing for a fitted log: what the log can support, and the worst link that it allows."""
 
 import math
-from typing import Any
+from collections.abc import Mapping
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import optimize, special
@@ -9,12 +10,24 @@ from scipy import optimize, special
 from streamsim.advice.evidence import slots_needed
 from streamsim.arrays import Floats
 from streamsim.channels.gilbert_elliott import GilbertElliott, Parameters
-from streamsim.fitting.models import Fit, Likelihood, Model
+from streamsim.channels.spec import ChannelSpec
+from streamsim.config.reader import load_config
+from streamsim.fitting.models import Fit, Model
+from streamsim.fitting.two_states import Likelihood
 from streamsim.prediction.laws import packets_missing
 
 _UNLIKELY = 1.353  # the fall in log-likelihood at a one-sided 95% limit: 1.645² / 2
 _FARTHEST_LOGIT = 6.0
 _LONGEST_BLOCK = 64
+
+
+class Log(NamedTuple):
+    fit: Fit
+    replay: ChannelSpec
+
+
+def channel_of(keys: Mapping[str, Any]) -> ChannelSpec:
+    return load_config({"code": {"kind": "none"}, "channel": keys}).points()[0].channel
 
 
 def usual_channel(fit: Fit) -> dict[str, Any]:

@@ -5,42 +5,71 @@ from typing import Any
 import pandas as pd
 
 from streamsim.advice.design import Design
-from streamsim.advice.evidence import MEETS, UNCLEAR
+from streamsim.advice.evidence import EXACT, MEETS, UNCLEAR
 from streamsim.advice.families import title_of
 from streamsim.advice.spelling import percent
 from streamsim.cli.display import cell, failure_cells, print_table, scientific
 
+_REPLAYS = {"replayed_failure_rate": "on the log"}
+
 
 def print_design(found: Design) -> None:
-    if found.answers is None:
+    if found.sweep is not None:
+        _print_schemes(found.sweep.to_dict("records"))
+        print(f"\n{found.conclusion}")
+    elif found.answers is None:
         _print_candidates(found.candidates)
         print(f"\n{found.conclusion}")
+    else:
+        print(f"{found.conclusion}\nThe link: {found.conditions}")
+        _print_answers(found.answers)
+    for note in found.notes:
+        print(note)
+
+
+def print_pessimistic(found: Design) -> None:
+    """Only its cheapest scheme, and the cheapest of that family that a tool takes."""
+    if (worst := found.pessimistic) is None or worst.answers is None:
         return
-    print(f"{found.conclusion}\nThe link: {found.conditions}")
-    _print_answers(found.answers)
-    if (worst := found.pessimistic) and worst.answers is not None:
-        print(f"\nAt the pessimistic end of the fit: {worst.conditions}")
-        if worst.recommended is None:
-            print(worst.conclusion)
-        _print_answers(worst.answers)
+    print(f"\nAt the pessimistic end of the fit: {worst.conditions}")
+    if worst.recommended is None:
+        print(worst.conclusion)
+    else:
+        _print_answers(worst.answers[worst.answers["family"] == worst.answers["family"][0]])
 
 
 def _print_answers(answers: pd.DataFrame) -> None:
-    """Each family's cheapest, over its settings."""
     if answers["scheme"].isna().all():
         return
-    rows: list[list[str] | str] = []
-    for row in answers.dropna(subset="scheme").to_dict("records"):
-        rate, interval = _rate_cells(row)
-        if row["judged_by"] == "exact law":
-            rate, interval = scientific(row["failure_rate"]), "exact"
-        name = row["scheme"] + " (unclear)" * (row["verdict"] != MEETS)
-        rows.append([name, percent(row["overhead"]), rate, interval])
-        rows += [f"    {line}" for line in row["setting"].split("; ") if line]
     print()
-    print_table(["scheme", "overhead", "missing", "95% interval"], rows, names=1)
-    if lacking := [title_of(name) for name in answers["family"][answers["scheme"].isna()]]:
-        print(f"None was found in: {', '.join(lacking)}.")
+    _print_schemes(answers.dropna(subset="scheme").to_dict("records"))
+    lacking = answers[answers["scheme"].isna()]
+    for for_tools, words in ((False, "None was found"), (True, "None that a tool takes was found")):
+        if titles := [title_of(f) for f in lacking["family"][lacking["for_tools"] == for_tools]]:
+            print(f"{words} in: {', '.join(titles)}.")
+
+
+def _print_schemes(records: list[Any]) -> None:
+    """Each over its settings. A sweep's rows begin with their link."""
+    names = [name for name in ("link", "scheme") if name in records[0]]
+    replays = [name for name in _REPLAYS if any(pd.notna(row.get(name)) for row in records)]
+    rows: list[list[str] | str] = []
+    for row in records:
+        if pd.isna(row["scheme"]):
+            rows.append([row["link"], "none found", *["-"] * (3 + len(replays))])
+            continue
+        rate, interval = _rate_cells(row)
+        if row["judged_by"] == EXACT:
+            rate, interval = scientific(row["failure_rate"]), "exact"
+        if row["verdict"] != MEETS:
+            row["scheme"] += " (unclear)"
+        if row.get("for_tools"):
+            row["scheme"] = f"  or {row['scheme']}"
+        seen = ["-" if pd.isna(row[name]) else scientific(row[name]) for name in replays]
+        rows.append([*(row[n] for n in names), percent(row["overhead"]), rate, interval, *seen])
+        rows += [f"    {line}" for line in row.get("setting", "").split("; ") if line]
+    header = [*names, "overhead", "missing", "95% interval", *(_REPLAYS[r] for r in replays)]
+    print_table(header, rows, names=len(names))
 
 
 def _rate_cells(row: Any) -> list[str]:
@@ -58,7 +87,7 @@ def _print_candidates(candidates: pd.DataFrame) -> None:
         shown = candidates.loc[rates.nsmallest(3).index]
     rows = [
         [
-            row["code"] + " (systematic)" * (row.get("systematic") is True),
+            f"{row['code']} (systematic)" if row.get("systematic") is True else row["code"],
             *(cell(row[name], ".0f") for name in ("n", "k", "m", "degree")),
             cell(row["rate"], ".3f"),
             *_rate_cells(row),

@@ -1,13 +1,17 @@
 """The command that chooses a code for a link."""
 
+import sys
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 import streamsim
 from streamsim.cli import trace_options as logs
 from streamsim.cli.options import Out, Scheduler, Set, Workers, folder_for, number
+
+if TYPE_CHECKING:
+    from streamsim.advice.design import Design
 
 _FAMILIES = "Only red, xor, reed-solomon, rlc, burst or idos. Repeat it for several."
 
@@ -29,12 +33,16 @@ def design(
         str | None, number("--max-overhead", "SHARE", "The most that a scheme may add: 400%.")
     ] = None,
     top: Annotated[int, number("--top", "N", "Without packets, how many codes to confirm.")] = 3,
+    frontier: Annotated[
+        bool, typer.Option(help="After the answer, work out what other deadlines would cost.")
+    ] = True,
     trace_format: logs.Format = None,
     lost_is: logs.LostIs = None,
     column: logs.Column = None,
     ssrc: logs.Ssrc = None,
     max_gap: logs.MaxGap = None,
     max_delay_ms: logs.MaxDelay = None,
+    where: logs.Where = None,
     workers: Workers = None,
     scheduler: Scheduler = None,
     overrides: Set = None,
@@ -56,18 +64,27 @@ def design(
         top=top,
         families=family or (),
         max_overhead=max_overhead,
-        log_options=logs.keys_of(trace_format, lost_is, column, ssrc, max_gap, max_delay_ms),
+        log_options=logs.keys_of(trace_format, lost_is, column, ssrc, max_gap, max_delay_ms, where),
+        frontier=frontier,
+        on_answer=_print_answer,
         workers=workers,
         scheduler=scheduler,
         progress=True,
     )
-    from streamsim.cli.advice import print_design
+    from streamsim.cli.advice import print_pessimistic
     from streamsim.cli.display import say
 
-    print_design(found)
+    print_pessimistic(found)
     say(f"Every candidate that was judged is in {folder / 'candidates.csv'}.")
     if found.frontier is not None:
         say(f"What other deadlines would cost is in {folder / 'frontier.png'}.")
     if found.recommended is None:
         raise typer.Exit(1)
     say(f"To see its delays: streamsim run {folder / 'recommended.yaml'}")
+
+
+def _print_answer(found: "Design") -> None:
+    from streamsim.cli.advice import print_design
+
+    print_design(found)
+    sys.stdout.flush()  # or a pipe would hold it back until the frontier is done

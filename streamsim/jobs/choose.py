@@ -4,14 +4,13 @@ import contextlib
 import dataclasses
 import os
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from streamsim import files, limits
 from streamsim.collection.runner import open_workers
 from streamsim.config.reader import Config, ConfigSource, Overrides, load_config
-from streamsim.config.sections import PredictSpec
 from streamsim.config.yaml_writer import to_yaml
 from streamsim.errors import InputError, shorten
 from streamsim.numerals import Between, checked
@@ -22,10 +21,8 @@ from streamsim.store.records import Store
 
 if TYPE_CHECKING:
     from streamsim.advice.design import Design
-    from streamsim.advice.packet_design import Adviser
-    from streamsim.fitting.models import Fit
+    from streamsim.advice.logs import Log
 
-_USUAL_MAX_OVERHEAD = 4.0
 _SECTION = re.compile(r"""(^|[{,])\s*["']?(channel|goal|code|packet_interval)["']?\s*:""", re.M)
 
 
@@ -38,6 +35,8 @@ def design(
     families: str | Sequence[str] = (),
     max_overhead: float | str | None = None,
     log_options: Mapping[str, Any] | None = None,
+    frontier: bool = True,
+    on_answer: "Callable[[Design], None] | None" = None,
     workers: int | None = None,
     scheduler: str | None = None,
     progress: bool = False,
@@ -45,45 +44,36 @@ def design(
     """Find the cheapest codes that meet a config's `goal` on its channel.
 
     With a `packet_interval`, that is the best packet scheme in each of the `families`. Without,
-    it is the `top` best of a grid of MDS and random codes. A `code` section replaces either.
+    it is the `top` best of a grid of MDS and random codes. A `code` section replaces either. A
+    sweep of links gives the cheapest for each.
 
     In place of a config, a loss log is read with `log_options`, and a channel is fitted to it.
     The goal is then in the `overrides`.
+
+    `on_answer` is called as soon as the answer is known. What other deadlines would cost is worked
+    out after that, unless `frontier` is false.
     """
     top, folder = checked("top", top, Between(1, None)), None if out is None else Path(out)
     names = [name.strip() for name in _joined(families).split(",") if name.strip()]
-    loaded, fit = _load(config, overrides, log_options or {})
-    goal = loaded.goal()
-    from streamsim.advice import packet_design
-    from streamsim.advice.design import budget_of, candidates_of, conclude, rank
-    from streamsim.advice.evidence import Examiner
+    loaded, log = _load(config, overrides, log_options or {})
+    from streamsim.advice.consultation import Consultation
 
-    budget, care = budget_of(loaded, goal), loaded.predict() or PredictSpec()
-    if loaded.interval_ms:
-        link = packet_design.link_of(loaded, goal, _checked_overhead(max_overhead))
-        chosen = packet_design.chosen_families(loaded, names)
-        points = loaded.with_defaults(code={"kind": "none"}).points()
-    elif names or max_overhead is not None:
-        what = "family" if names else "max_overhead"
-        raise InputError(f"{what} is for packet schemes, so it needs a packet_interval.")
-    else:
-        points = candidates_of(loaded, goal)
+    asked = Consultation.of(loaded, log, names, _checked_overhead(max_overhead), top)
     with contextlib.closing(open_workers(workers, scheduler)) as pool, claimed(folder, "design"):
-        say_once(note for point in points for note in point.code.notes())
-        if points[0].recorded_slots:
-            say_once(points[0].channel.notes(points[0].code.shape, budget))
-        examiner = Examiner(goal.failure_rate, care, budget, Store(folder), pool)
-        with progress_bar("Designing", shown=progress) as show:
-            if loaded.interval_ms:
-                adviser = packet_design.Adviser(link, chosen, examiner, show)
-                found = adviser.advise(goal.deadline)
-                found = _with_pessimistic(found, fit, adviser, goal.deadline) if fit else found
-            else:
-                found = conclude(rank(points, top, examiner, show), points, goal, budget)
+        say_once(asked.notes())
+        store = Store(folder)
         if folder is not None:
-            content = {"goal": goal.model_dump(), "stop": {"max_slots": budget}}
+            goal = loaded.goal().model_dump(mode="json")
+            content = {"goal": goal, "stop": {"max_slots": asked.budget}}
             write_manifest(folder, new_manifest("design", loaded.name, config=content))
-            _write_results(found, loaded, folder)
+        with progress_bar("Designing", shown=progress) as show:
+            found = asked.answer(store, pool, show)
+        _write_results(found, loaded, folder)
+        if on_answer is not None:
+            on_answer(found)
+        with progress_bar("Finishing", shown=progress) as show:
+            found = asked.completed(found, show, with_frontier=frontier)
+        _write_results(found, loaded, folder)
     return found
 
 
@@ -91,9 +81,9 @@ def _joined(names: str | Sequence[str]) -> str:
     return names if isinstance(names, str) else ",".join(map(str, names))
 
 
-def _checked_overhead(value: object) -> float:
+def _checked_overhead(value: object) -> float | None:
     try:
-        return _USUAL_MAX_OVERHEAD if value is None else Between(0, 10).check(value, float)
+        return None if value is None else Between(0, 10).check(value, float)
     except ValueError as error:
         raise InputError(f"max_overhead is {shorten(value)}, but {error}") from None
 
@@ -112,7 +102,7 @@ def is_log(source: ConfigSource) -> bool:
 
 def _load(
     source: ConfigSource, overrides: Overrides, options: Mapping[str, Any]
-) -> tuple[Config, "Fit | None"]:
+) -> tuple[Config, "Log | None"]:
     if isinstance(source, Mapping) or not is_log(source):
         if options:
             key = next(iter(options))
@@ -141,42 +131,36 @@ def _load(
             "packets at your interval, though on a real link they may last as long instead."
         )
     say_once(notes + logs.length_notes(fit, goal.deadline, goal.failure_rate))
-    return config.with_defaults(channel=logs.usual_channel(fit)), fit
+    replay = {"kind": "trace", "file": os.fspath(source), **options}
+    return config.with_defaults(channel=logs.usual_channel(fit)), logs.Log(
+        fit, logs.channel_of(replay)
+    )
 
 
-def _with_pessimistic(found: "Design", fit: "Fit", adviser: "Adviser", deadline: int) -> "Design":
-    from streamsim.advice.logs import pessimistic_channel
-
-    if found.recommended is None or found.answers is None:
-        return found
-    if (keys := pessimistic_channel(fit, deadline, found.answers["overhead"][0])) is None:
-        say_once(["The fit has no pessimistic end that could be found. Leave a margin."])
-        return found
-    [point] = load_config({"code": {"kind": "none"}, "channel": keys}).points()
-    link = dataclasses.replace(adviser.link, channel=point.channel)
-    worst = dataclasses.replace(adviser, link=link).advise(deadline, with_frontier=False)
-    return dataclasses.replace(found, pessimistic=worst)
-
-
-def _write_results(found: "Design", config: Config, folder: Path) -> None:
+def _write_results(found: "Design", config: Config, folder: Path | None) -> None:
+    """A file that this answer has no part for is removed, since it answered another goal."""
     from streamsim.store.csv_files import write_table
 
-    write_table(folder / "candidates.csv", found.candidates)
+    if folder is None:
+        return
     _write_recommended(found, config, folder / "recommended.yaml")
     _write_recommended(found.pessimistic, config, folder / "pessimistic.yaml")
+    for name in ("candidates", "answers", "sweep", "frontier"):
+        if (table := getattr(found, name)) is None:
+            (folder / f"{name}.csv").unlink(missing_ok=True)
+        else:
+            write_table(folder / f"{name}.csv", table)
     if found.frontier is None:
-        for name in ("frontier.csv", "frontier.png"):
-            (folder / name).unlink(missing_ok=True)
+        (folder / "frontier.png").unlink(missing_ok=True)
         return
     from streamsim.plots.frontier import write_frontier
 
-    write_table(folder / "frontier.csv", found.frontier)
     write_frontier(found, config.goal().failure_rate, folder / "frontier.png")
 
 
 def _write_recommended(found: "Design | None", source: Config, path: Path) -> None:
     if found is None or found.recommended is None:
-        path.unlink(missing_ok=True)  # it answered another goal
+        path.unlink(missing_ok=True)
         return
     config: dict[str, Any] = {"name": f"{source.name}-{path.stem}", **found.recommended}
     if "file" in (channel := config["channel"]):

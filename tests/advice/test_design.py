@@ -77,6 +77,9 @@ def test_too_small_a_budget_confirms_nothing():
     assert (found.recommended, "Raise stop.max_slots" in found.conclusion) == (None, True)
 
 
-def test_a_sweep_of_channels_is_refused():
-    with pytest.raises(streamsim.InputError, match="not a sweep"):
-        streamsim.design({"channel": iid([0.1, 0.2]), "goal": {"deadline": 1, "failure_rate": 0.1}})
+def test_a_sweep_of_channels_gives_a_row_for_each():
+    """(4, 3) fails with a chance of 0.014 at 0.05 and 0.18 at 0.2, where (4, 2) has 0.027."""
+    config = {"code": {"kind": "block-mds", "n": 4, "k": [2, 3]}, "channel": iid([0.05, 0.2])}
+    found = streamsim.design(config | {"goal": {"deadline": 0, "failure_rate": 0.04}})
+    assert found.sweep["overhead"].tolist() == pytest.approx([1 / 3, 1])
+    assert found.recommended["code"]["k"] == 2

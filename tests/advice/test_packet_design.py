@@ -1,25 +1,20 @@
 import math
 import re
-from fractions import Fraction
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import stats
 
 import streamsim
-from streamsim.advice import floors, logs
-from streamsim.advice.families import FAMILIES
-from streamsim.advice.spelling import settings_for
-from streamsim.channels.gilbert_elliott import GilbertElliott
-from streamsim.codes import code_spec
+from streamsim.advice import logs
 from streamsim.traces.trace import Trace
 from support import iid, row_of, write
 
 LINK = {"kind": "gilbert-elliott", "erasure_rate": 0.03, "mean_burst": 1.5}
-CHAIN = GilbertElliott.from_keys({"erasure_rate": 0.03, "mean_burst": 1.5}).chain()
 
 
 def config_of(channel=LINK, deadline="80ms", target=5e-3, **more):
@@ -48,7 +43,7 @@ def test_no_reed_solomon_code_that_meets_the_goal_is_cheaper(rate, deadline, sha
 def test_the_advice_is_printed_first_and_holds_when_checked_apart(cli):
     printed = cli("design", write(config_of()), "--out", "out", "--workers", 1).stdout
     assert "is the cheapest" in printed.splitlines()[0]
-    assert all(tool in printed for tool in ("kcptun: --datashard", "SRT: fec,cols:", "RFC 2198"))
+    assert all(tool in printed for tool in ("kcptun: --datashard", "SRT: latency=80&", "RFC 2198"))
     assert Path("out/frontier.png").exists()
     other = {"seed": 2, "stop.max_slots": 1e6}
     run = streamsim.run("out/recommended.yaml", overrides=other, workers=1).summary
@@ -64,27 +59,6 @@ def test_workers_change_nothing():
     assert one.frontier.equals(two.frontier)
     assert one.frontier["overhead"].dropna().is_monotonic_decreasing
     assert set(one.candidates["code"]) == {"rlc"}
-
-
-@pytest.mark.parametrize(
-    ("family", "keys"),
-    [
-        ("rlc", {"n": 4, "k": 3, "window": 13}),
-        ("rlc", {"n": 7, "k": 5, "window": 13}),
-        ("xor", {"columns": 4, "rows": 3, "parity": "both", "layout": "staircase"}),
-        ("xor", {"columns": 4, "rows": 4, "parity": "columns", "layout": "staircase"}),
-        ("red", {"distances": (2, 4)}),
-    ],
-)
-def test_a_floor_lies_a_little_under_the_simulated_loss(family, keys):
-    config = {"code": {"kind": family, **keys}, "channel": LINK, "stop": {"max_slots": 1e6}}
-    row = streamsim.run(config | {"receiver": {"deadline": 12, "horizon": 12}}, workers=1).summary
-    floor = FAMILIES[family].floor(CHAIN, 12, **keys)
-    assert row["failure_rate_low"][0] / 3 < floor < row["failure_rate_high"][0]
-
-
-def test_a_sliding_floor_without_waiting_is_that_of_copies():
-    assert floors.sliding_floor(CHAIN, 3, 1, 0) == pytest.approx(0.9 * 0.03 / 9)
 
 
 def test_when_nothing_meets_the_goal_it_names_goals_that_can_be_met(cli):
@@ -157,12 +131,52 @@ def test_the_pessimistic_rate_is_the_one_sided_limit():
     assert (rate - lost.mean()) / math.sqrt(0.09 / len(lost)) == pytest.approx(1.645, abs=0.1)
 
 
-@pytest.mark.parametrize("parity", ["both", "rows", "columns"])
-@pytest.mark.parametrize("layout", ["even", "staircase"])
-def test_an_srt_setting_reads_back_as_the_same_code(parity, layout):
-    code = code_spec("xor", columns=4, rows=3, parity=parity, layout=layout)
-    [line] = settings_for(code, Fraction(20))
-    assert code_spec("xor", srt=line.removeprefix("SRT: ")).build().digest == code.build().digest
+def test_a_sweep_gives_each_link_its_own_answer(cli):
+    rates, config = [0.01, 0.1], config_of(iid([0.01, 0.1, 0.9]), target=1e-3)
+    printed = cli("design", write(config), "--family", "red,reed-solomon", "--out", "o", code=1)
+    table = pd.read_csv("o/sweep.csv")
+    assert table["link"].tolist() == ["1% loss", "10% loss", "90% loss"]
+    for rate, scheme in zip(rates, table["scheme"], strict=False):
+        alone = config_of(iid(rate), target=1e-3)
+        found = streamsim.design(alone, families="red,reed-solomon", frontier=False)
+        assert found.answers["scheme"][0] == scheme
+    assert "On 1 of 3 links, nothing meets the goal" in printed.stdout
+
+
+def test_the_answer_is_given_and_written_before_the_frontier():
+    seen = []
+
+    def on_answer(found):
+        seen.append((found.frontier, Path("o/recommended.yaml").exists()))
+
+    found = streamsim.design(config_of(), families="red", out="o", on_answer=on_answer)
+    assert (seen, len(found.frontier)) == ([(None, True)], 5)
+
+
+def test_the_longest_deadline_has_a_frontier():
+    found = streamsim.design(config_of(deadline=100_000), families="red")
+    assert found.frontier["deadline_ms"].max() == 20 * 100_000
+
+
+def test_a_links_note_is_given_once(cli):
+    link = {"kind": "gilbert-elliott", "netem": "loss gemodel 2% 60% duplicate 1%"}
+    result = cli("design", write(config_of(link)), "--family", "reed-solomon")
+    assert result.stderr.count("duplicate") == 1
+
+
+@pytest.mark.parametrize(
+    ("link", "deadline", "target", "window", "most"),
+    [
+        ({"erasure_rate": 0.3, "mean_burst": 2}, 10, 0.023, 7, 1),
+        ({"erasure_rate": 0.02, "mean_burst": 20}, 1000, 1e-3, 1001, 0.15),
+    ],
+)
+@pytest.mark.slow
+def test_rlc_windows_run_from_short_to_the_deadline(link, deadline, target, window, most):
+    config = config_of(LINK | link, deadline, target, predict={"effort": 0.5})
+    found = streamsim.design(config, families="rlc", frontier=False, workers=1)
+    assert found.recommended["code"]["window"] == window
+    assert found.answers["overhead"][0] <= most
 
 
 @pytest.mark.parametrize(
@@ -174,7 +188,7 @@ def test_an_srt_setting_reads_back_as_the_same_code(parity, layout):
         ("link.yaml --max-overhead 30", "max_overhead is 30"),
         ("link.yaml --column 2", "column is for a log"),
         ("link.yaml --set receiver.policy=debt", "earliest"),
-        ("link.yaml --set channel.mean_burst=[2,3]", "not a sweep"),
+        ("link.yaml --set seed=[2,3]", "not a sweep"),
         ("link.yaml --set packet_interval= --deadline 3 --family xor", "needs a packet_interval"),
     ],
 )

@@ -1,0 +1,66 @@
+"""What a family of schemes offers the search: candidates, a floor on their loss, and settings."""
+
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+from streamsim.advice.problem import Problem
+from streamsim.advice.tools import Tool
+from streamsim.codes import code_spec
+from streamsim.codes.spec import CodeSpec
+
+
+class Candidate(NamedTuple):
+    """A code that is not yet checked or built, since most are only ever compared."""
+
+    overhead: float
+    kind: str
+    keys: tuple[tuple[str, Any], ...]
+    given: CodeSpec | None = None
+
+    def spec(self) -> CodeSpec:
+        return self.given or code_spec(self.kind, **dict(self.keys))
+
+
+def candidate(overhead: float, kind: str, **keys: Any) -> Candidate:
+    return Candidate(overhead, kind, tuple(keys.items()))
+
+
+class Series(NamedTuple):
+    """Candidates along which the overhead rises and the loss falls, so that bisection works."""
+
+    values: Sequence[Any]
+    make: Callable[[Any], Candidate] = lambda value: value
+
+    def at(self, index: int) -> Candidate:
+        return self.make(self.values[index])
+
+
+def _no_floor(problem: Problem, each: Candidate) -> float:
+    return 0.0
+
+
+@dataclass(frozen=True)
+class Family:
+    name: str
+    """As `--family` takes it."""
+    kind: str
+    series: Callable[[Problem], Iterable[Series]]
+    estimate: Callable[[Problem, Candidate], float] = _no_floor
+    """A candidate's loss, from the link's law alone, in milliseconds."""
+    caution: float = 1.0
+    """The estimate times this is a floor: the candidate loses at least so much."""
+    is_close: bool = False
+    """Whether the estimate is near enough to the loss to lead the search."""
+    is_exact: bool = False
+    tools: tuple[Tool, ...] = ()
+    series_for_tools: Callable[[Problem], Iterable[Series]] | None = None
+    """The candidates that a tool may take, if that is not all of them."""
+    is_deployed: bool = True
+    """If no transport has it, it is of interest only where it beats all the others."""
+
+
+def listed(codes: Iterable[CodeSpec]) -> Callable[[Problem], list[Series]]:
+    """These codes, in this order. Nothing is assumed of their losses, so each is a series."""
+    series = [Series([Candidate(code.shape.overhead, code.kind, (), code)]) for code in codes]
+    return lambda problem: series
