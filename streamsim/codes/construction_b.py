@@ -1,5 +1,6 @@
 """Construction B, for any memory, after Almeida, Napp and Pinto."""
 
+from streamsim import limits
 from streamsim.codes.construction import Construction
 from streamsim.codes.quadratic import advice_to_use_quadratic
 from streamsim.codes.spec import Memory
@@ -25,6 +26,8 @@ class ConstructionB(Construction):
         if (self.m + 1) * self.n > _LARGEST_POWER:
             problem = f"(m + 1)·n must be at most {_LARGEST_POWER:,} for this kind."
             raise self._refusal("m", problem)
+        if (self.degree or 0) > limits.DEGREE:
+            raise self._refusal("degree", f"the limit is {limits.DEGREE:,}.")
 
     def field_degree(self) -> int:
         try:

@@ -21,11 +21,20 @@ COUNT_LIMIT = 10**100  # counting on would take minutes, to say only that there 
 @functools.lru_cache(maxsize=64)
 def counts_by_length(shape: Shape) -> dict[int, int]:
     """How many tight acceptable windows there are of each length, until one reaches the limit."""
-    n, k, tau = shape.n, shape.k, shape.require_tau()
+    longest, counts = 1, {1: 0}
+    # Short windows have few debts to follow, so the length doubles only until the limit is met.
+    while longest <= 2 * shape.require_tau() + 1 and max(counts.values()) < COUNT_LIMIT:
+        counts = _counts_up_to(shape, min(longest, shape.require_tau() + 1))
+        longest *= 2
+    return counts
+
+
+def _counts_up_to(shape: Shape, longest: int) -> dict[int, int]:
+    n, k = shape.n, shape.k
     subsets = [math.comb(n, received) for received in range(n + 1)]
     counts, open_windows = {}, Counter({0: 1})
-    for length in range(1, tau + 2):
-        allowed = min(shape.m * k, (tau + 1 - length) * (n - k))
+    for length in range(1, longest + 1):
+        allowed = min(shape.m * k, (longest - length) * (n - k))
         longer = Counter[int]()
         for debt, ways in open_windows.items():
             for received in range(max(0, debt + k - allowed), min(n, debt + k) + 1):

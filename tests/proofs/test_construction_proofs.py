@@ -216,6 +216,11 @@ def test_a_refusal_names_the_quadratic_construction(kind, sizes, message):
         streamsim.make_code(kind, **keys_of(sizes))
 
 
+def test_a_degree_past_the_limit_names_it_too():
+    with pytest.raises(streamsim.InputError, match=r"limit is 262,144.*`quadratic`"):
+        streamsim.make_code("construction-b", n=4, k=2, m=3, tau=3, degree=524_289)
+
+
 def test_a_field_below_the_bound_gets_a_note():
     notes = [code_spec("quadratic", n=4, k=2, m=2, tau=3, degree=d).notes() for d in (85, 84)]
     assert (notes[0], "unproven" in notes[1][0]) == ([], True)

@@ -55,6 +55,13 @@ def test_a_window_is_written_as_positions_from_one():
     assert tight.positions_of(slots) == [[1], [4], [1, 2, 3, 4]]
 
 
+@pytest.mark.parametrize("tau", range(10))
+def test_the_simplest_code_has_a_power_of_two_windows_of_every_length(tau):
+    """Its debt runs 1, …, 1, 0, and each slot between the ends has one symbol of two."""
+    expected = {1: 2} | {length: 2 ** (length - 2) for length in range(2, tau + 2)}
+    assert tight.counts_by_length(Shape(2, 1, 1, tau)) == expected
+
+
 def test_counting_stops_at_the_first_length_past_the_limit():
     counts = tight.counts_by_length(Shape(256, 128, 31, 4096))
     assert (list(counts), counts[1]) == ([1, 2], math.comb(256, 128))
