@@ -27,10 +27,7 @@ from streamsim.proofs.windows import total_windows
 Catalogue = dict[Shape, SmallestCode]
 
 MOST_WINDOWS = 100_000  # keeps the whole search to about a quarter of an hour
-COMPARED = [
-    *((3, 2, 1, 5), (4, 2, 1, 2), (4, 2, 1, 3), (4, 2, 2, 3), (4, 2, 1, 4)),
-    *((4, 3, 2, 3), (5, 3, 1, 2), (5, 4, 1, 3), (6, 3, 1, 2), (8, 7, 2, 2)),
-]
+COMPARED = [(4, 2, 1, 2), (4, 2, 2, 3), (6, 3, 1, 2), (8, 7, 2, 2)]
 
 
 def wanted() -> list[Shape]:

@@ -111,6 +111,25 @@ def test_the_order_preserving_permutation_meets_no_zero_and_is_dominant(case):
     assert dominant.permutation == tuple(range(1, k * len(window) + 1))
 
 
+@settings(max_examples=100)
+@given(small_sizes(9, 0, st.integers(0, 5)), st.integers(1, 9), st.data())
+def test_the_row_and_column_terms_are_those_of_the_page(sizes, b, data):
+    n, k, m, _ = sizes
+    t, i, j = (data.draw(st.integers(*ends)) for ends in ((0, m), (1, n), (1, k)))
+    a = b + t
+    f = k * (m - a) * (i - 1) + Fraction(n * k, 2) * a * (2 * m - 1 - a)
+    g = -n * b * (j - 1) - Fraction(n * k, 2) * b * (2 * m - 1 + b)
+    exponent = quadratic(sizes).exponents[i - 1][(m - t) * k + j - 1]
+    assert exponent == (n * a + i - 1) * (k * b + j - 1) + f + g
+
+
+def test_the_window_that_the_page_works_by_hand():
+    exponents = streamsim.exponent_matrix(quadratic((4, 2, 1, 2)), [[1], [2, 3, 4]])
+    assert exponents == [[0, 0, None, None], [0, 5, 2, 3], [0, 6, 4, 6], [0, 7, 6, 9]]
+    sums = sorted(polynomial_of(exponents).elements(), reverse=True)
+    assert sums == [18, 17, 17, 15, 15, 14, 13, 12, 11, 9, 8, 7]
+
+
 def permutation_of_construction_a(window, k):
     """Block t takes the I(t) lowest rows of slot t + 1, and then the other rows of slot t."""
     debts, rows = [0, *debts_of(map(len, window), k)], itertools.count(1)
