@@ -62,6 +62,7 @@ TINY = [
 ]
 
 
+@pytest.mark.slow
 def test_none_exists_exactly_when_no_generator_at_all_is_idos():
     verdicts = set()
     for *sizes, degree in TINY:
