@@ -55,8 +55,11 @@ def _with_late_as_lost(source: Source, trace: Trace) -> Trace:
     longest = source.options.max_delay_ms
     if trace.delays is None or np.isnan(trace.delays).all():
         if longest is not None and not trace.lost.all():
-            raise SettingError("max_delay_ms", f"{source.path} has no delays to compare it with.")
+            hint = " If a column holds them, set column." if trace.format == "sequence" else ""
+            raise SettingError("max_delay_ms", f"{source.path} has no delays.{hint}")
         return dataclasses.replace(trace, delays=None)
+    if unknown := int(np.count_nonzero(np.isnan(trace.delays) & ~trace.lost)):
+        source.note(f"{unknown:,} of the packets that arrived show no delay, and count as on time.")
     lost = trace.lost if longest is None else trace.lost | (trace.delays > longest)
     trace.delays[lost] = np.nan
     return dataclasses.replace(trace, lost=lost)

@@ -11,7 +11,7 @@ from numpy.lib import format as npy
 from streamsim.arrays import Flags
 from streamsim.errors import SettingError
 from streamsim.traces.source import Source
-from streamsim.traces.tables.cells import COMMENT
+from streamsim.traces.tables.cells import COMMENT, COMMENT_MARKS
 from streamsim.traces.trace import Trace
 
 NUMPY_MAGIC = npy.MAGIC_PREFIX
@@ -56,7 +56,7 @@ def read(source: Source) -> Trace:
 
 
 def _digits(text: str) -> bytes:
-    text = COMMENT.sub("", text) if "#" in text or "%" in text else text
+    text = COMMENT.sub("", text) if any(mark in text for mark in COMMENT_MARKS) else text
     return text.encode("latin-1", "replace").translate(None, _SEPARATORS)
 
 

@@ -16,7 +16,9 @@ from streamsim.traces.jumps import Numbered
 from streamsim.traces.source import Source
 
 SRT_RATE = 1_000_000
+# The clock rates in use, for payload types that do not fix one.
 _RATES = (8000, 11025, 12000, 16000, 22050, 24000, 32000, 44100, 48000, 90000, 96000, 192000)
+_OPUS_FRAMES = (120, 240, 480, 960, 1920, 2880)  # in ticks, and no whole ms at 44.1 kHz
 _TURN = 2**32
 _ROWS_TO_JUDGE = 2**19  # minutes of even a fast stream
 _WINDOWS = (4, 8, 32)  # long ones outlast a queue, and many short ones outvote a clock's jump
@@ -109,7 +111,11 @@ def _rate_of(ticks: Floats, times: Floats, known: int | None) -> int | None:
         return float(np.median(np.abs(np.diff(floors))[is_apart] / spans[is_apart]))
 
     counts = [windows for windows in _WINDOWS if 2 * windows <= len(times)]
-    least, rate = min((tilt(r, w), r) for r in ([known] if known else _RATES) for w in counts)
+    rates = [known] if known else _RATES
+    if not known and np.median(np.diff(ticks)) in _OPUS_FRAMES:
+        # A queue that grows by 8% would make 48 kHz look like 44.1 kHz.
+        rates = [rate for rate in rates if rate % 11025]
+    least, rate = min((tilt(rate, windows), rate) for rate in rates for windows in counts)
     if known:  # it is doubted only if the timestamps all but stand still
         return known if least < 0.9 else None
     # In a short log, jitter alone can level the floor under a wrong rate.

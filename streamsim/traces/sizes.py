@@ -21,6 +21,7 @@ _REMARKS = re.compile(
 )
 _SIZE_NAME = re.compile(r"(?i)size|bytes?\b|length|^len$")
 _OTHER_UNIT = re.compile(r"(?i)(?<![a-z])(?:[km]i?b|(?:[km]|kilo|mega)bytes?|[km]?bits?)(?![a-z])")
+_FEWEST_FOR_A_TOTAL = 5  # in a shorter list, a size can be the sum of the others by design
 _LARGEST = 2**31  # far above any frame, and sums of such sizes cannot overflow
 
 
@@ -40,7 +41,10 @@ def read_sizes(path: Path, column: str | None) -> Integers:
     name = " ".join([table.name_of(index), *table.units[index : index + 1]])
     if unit := _OTHER_UNIT.search(name):
         raise source.error(f"its column {shorten(name)} is in {unit[0]}, but sizes must be bytes.")
-    return np.concatenate([_sizes_in(source, batch, index) for batch in table.batches()])
+    sizes = np.concatenate([_sizes_in(source, batch, index) for batch in table.batches()])
+    if len(sizes) > _FEWEST_FOR_A_TOTAL and sizes[-1] == sizes[:-1].sum():
+        raise source.error(f"its last size, {sizes[-1]}, is the total of the others. Remove it.")
+    return sizes
 
 
 def _check_kind_of_file(source: Source) -> None:

@@ -73,3 +73,20 @@ def test_a_log_without_delays_has_none_and_takes_no_limit(text):
 
 def test_a_time_that_is_cut_off_is_no_delay():
     assert math.isnan(read(LOGS["iputils"][:-7]).delays[-1])
+
+
+@pytest.mark.parametrize("mark", [",", ".", " ", "'"])
+def test_delays_may_have_grouped_thousands(mark):
+    text = "seq;delay\n" + lines("{n};{d:_}", ARRIVED).replace("_", mark)
+    assert read(text).delays[2] == 1250
+
+
+def test_a_unit_may_be_in_the_cells_and_what_is_doubtful_gets_a_note():
+    assert read("```\nseq,delay\n" + lines("{n},{s} s", ARRIVED) + "```\n").delays[2] == 1250
+    assert (
+        "1,021 in its column delay is read as a fraction"
+        in read('seq,delay\n1,"1,021"\n2,"1,300"\n4,"1,020"\n').notes[0]
+    )
+    assert "If it holds seconds" in read("seq,rtt\n" + lines("{n},{s}", ARRIVED)).notes[0]
+    assert "below zero" in read("seq,owd\n" + lines("{n},-{d}", ARRIVED)).notes[0]
+    assert "1 of the packets that arrived" in read("seq,delay\n1,20\n2,slow\n4,21\n").notes[0]

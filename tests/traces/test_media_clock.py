@@ -86,9 +86,10 @@ def test_a_change_of_route_is_no_drift():
     np.testing.assert_allclose(trace.delays, 1000 * delays, atol=0.1)
 
 
-def test_timestamps_of_no_usual_rate_give_a_note_and_no_delays():
-    trace = read(captured((n / 50, rtp(n, 1300 * n)) for n in range(99)))
-    assert (trace.delays, trace.packet_interval) == (None, 0.02)
+@pytest.mark.parametrize(("ticks", "wait"), [(1300, 0.02), (960, 0.0218)])
+def test_timestamps_of_no_usual_rate_give_a_note_and_no_delays(ticks, wait):
+    trace = read(captured((n * wait, rtp(n, ticks * n)) for n in range(199)))
+    assert (trace.delays, trace.packet_interval) == (None, wait)
     assert "Late packets count as received" in trace.notes[0]
 
 

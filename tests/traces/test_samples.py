@@ -84,6 +84,10 @@ OTHERS = {
     "irtt": json.dumps({"round_trips": [{"seqno": n, "lost": "false"} for n in range(9)]}).encode(),
     "g192": b"!k!k k" * 9,
     "delays": b"20\n-1\n35\n" * 9,
+    "timestamps": b"seq,rtp_timestamp,arrival_s\n"
+    + b"".join(b"%d,%d,%.2f\n" % (n, 960 * n, n / 50) for n in range(150) if n % 9),
+    "two clocks": b"sent_ms,recv_ms,lost\n"
+    + b"".join(b"%d,%d,%d\n" % (20 * n, 20 * n + 9, n == 4) for n in range(30)),
     "gzip": gzip.compress(b"0\n1\n" * 99, mtime=0),
 }
 

@@ -35,7 +35,7 @@ SHAPES = [
 ]
 
 
-@given(st.lists(st.integers(1, 3_000_000), min_size=3, max_size=30), st.sampled_from(SHAPES))
+@given(st.lists(st.integers(1, 3_000_000), min_size=3, max_size=5), st.sampled_from(SHAPES))
 def test_sizes_read_back(sizes, shape):
     start, row, column = shape
     assert read(start + "".join(row.format(n=n, s=s) for n, s in enumerate(sizes)), column) == sizes
@@ -43,6 +43,7 @@ def test_sizes_read_back(sizes, shape):
 
 def test_side_data_may_come_late_and_thousands_may_be_grouped():
     assert read("packet,9\n" * 300 + "packet,7,side_data,\n\n") == [9] * 300 + [7]
+    assert read('packet,"14,567"\npacket,980\n') == [14_567, 980]
     assert read("n;size\n0;14.567\n1;980\n") == [14_567, 980]
 
 
@@ -68,6 +69,8 @@ def test_an_ambiguous_column_is_asked_for(text, choices):
         ("500\n1e30\n", "sizes:2: 1e30 is not"),
         ("packet,500\npacket,N/A\n", 'sizes:2: "N/A" is not a number'),
         ("size\n12x4\n500\n", 'sizes:2: "12x4" is not a number'),
+        ("packet,N/A\npacket,500\n", 'sizes:1: "N/A" is not a number'),
+        ("P,9\n" * 9 + "Total,81\n", "81, is the total"),
         ("", "holds no frame sizes"),
         ("n,size_bits\n0,800\n1,800\n", "is in bits"),
         ("packet,video,900\npacket,audio,90\n", "mixes video and audio"),

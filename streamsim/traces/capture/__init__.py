@@ -100,10 +100,7 @@ def _clock_of(source: Source, flows: list[Stream], times: Floats) -> MediaClock 
     kinds = _of_all(flows, "kinds")
     kind = int(np.argmax(np.bincount(kinds)))
     stamps = np.where(kinds == kind, _of_all(flows, "stamps"), np.nan)
-    clock = media_clock(source, stamps, times, RATE_OF_KIND.get(kind))
-    if clock and (others := int(np.count_nonzero(kinds != kind))):
-        source.note(f"{others:,} packets are not of the payload type {kind}, and have no delay.")
-    return clock
+    return media_clock(source, stamps, times, RATE_OF_KIND.get(kind))
 
 
 def _resent_at_the_ends(

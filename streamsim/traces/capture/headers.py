@@ -9,7 +9,7 @@ Header = tuple[str, int, int, int, int]
 
 The kind is RTP's payload type, `FIRST_SENDING` or `RESENT`.
 """
-FIRST_SENDING, RESENT = 128, 129
+FIRST_SENDING, RESENT = 128, 129  # above every payload type
 
 # The payload types whose clock is fixed: RFC 3551, section 6.
 RATE_OF_KIND = {

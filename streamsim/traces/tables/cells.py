@@ -8,8 +8,9 @@ import numpy as np
 
 from streamsim.arrays import Floats
 
-COMMENT = re.compile(r"(?m)^[ \t]*(?:#(?!N/A|[A-Z/0]+[!?])|%(?!\w)).*")
-"""A line that starts with # or %, but not with an error such as #DIV/0! or a name such as %time."""
+COMMENT = re.compile(r"(?m)^[ \t]*(?:#(?!N/A|[A-Z/0]+[!?])|%(?!\w)|```).*")
+"""A line that starts with #, % or ```, but not with an error (#DIV/0!) or a name (%time)."""
+COMMENT_MARKS = "#%`"
 NO_VALUE = re.compile(r"(?i)|[-–*]|[+-]?(nan|inf|infinity|#?n/?a|null|none|nat)")
 LOST = re.compile(
     r"(?i)\W*(lost|loss|drop(ped)?|erased|miss(ed|ing)?|(request )?time[d _-]*out|fail(ed|ure)?|"
@@ -20,7 +21,8 @@ RECEIVED = re.compile(
 )
 
 _TRUTH = {"true": 1.0, "false": 0.0}
-_GROUPED = re.compile(r"\d{1,3}([,.'’\s]\d{3})+")
+GROUPED = re.compile(r"[1-9]\d{0,2}([,.'’\s])\d{3}(?:\1\d{3})*")
+_GROUPED_MEASURE = re.compile(rf"{GROUPED.pattern}(?:(?!\1)[.,](\d+))?")
 
 
 def to_number(cell: str) -> float | None:
@@ -40,7 +42,7 @@ def to_number(cell: str) -> float | None:
 
 def to_numbers(cells: list[str], *, whole: bool = False) -> Floats:
     """NaN where a cell holds none. In a `whole` number, a dot or a comma groups thousands."""
-    if not (whole and _GROUPED.search("x".join(cells[:50] + cells[-50:]))):
+    if not (whole and GROUPED.search("x".join(cells[:50] + cells[-50:]))):
         try:
             numbers = np.array(cells, float)
         except ValueError:
@@ -49,7 +51,7 @@ def to_numbers(cells: list[str], *, whole: bool = False) -> Floats:
             if not whole or (numbers == np.floor(numbers)).all():
                 return np.where(np.isfinite(numbers), numbers, math.nan)
     known = {
-        cell: to_number(re.sub(r"\D", "", cell) if whole and _GROUPED.fullmatch(cell) else cell)
+        cell: to_number(re.sub(r"\D", "", cell) if whole and GROUPED.fullmatch(cell) else cell)
         for cell in set(cells)
     }
     return np.array([known[cell] for cell in cells], float)
@@ -61,4 +63,7 @@ def to_measures(cells: list[str]) -> Floats:
     for index in np.flatnonzero(np.isnan(numbers)).tolist():
         if measure := re.fullmatch(r"(-?\d{1,20})(?:[.,](\d+))? ?(?:ms)?", cells[index]):
             numbers[index] = float(f"{measure[1]}.{measure[2] or 0}")
+        elif measure := _GROUPED_MEASURE.fullmatch(cells[index][:40]):
+            digits = re.sub(r"\D", "", measure[0])
+            numbers[index] = int(digits) / 10 ** len(measure[2] or "")
     return numbers

@@ -7,7 +7,7 @@ import numpy as np
 
 from streamsim.arrays import Floats
 from streamsim.traces.clock import seconds_on_clock
-from streamsim.traces.tables.cells import LOST, NO_VALUE, RECEIVED, to_measures, to_numbers
+from streamsim.traces.tables.cells import GROUPED, LOST, NO_VALUE, RECEIVED, to_measures, to_numbers
 from streamsim.traces.tables.table import Table
 
 _ROWS_TO_JUDGE = 5000  # enough to show gaps and steps, and quick to look at
@@ -46,10 +46,40 @@ class Column:
     def is_named(self, *kinds: str) -> bool:
         return any(re.search(_NAMES[kind], self.name.lower()) for kind in kinds)
 
+    def measures(self, cells: list[str]) -> Floats:
+        """The numbers in some of its cells, or NaN."""
+        if self._suffix:
+            cells = [cell.removesuffix(self._suffix) for cell in cells]
+        return to_numbers(cells, whole=True) if self._groups_thousands else to_measures(cells)
+
+    @cached_property
+    def _suffix(self) -> str:
+        """A unit that follows each of its numbers."""
+        ends = {re.sub(r"^.*\d", "", cell) for cell in self.cells[:500] if cell[:1].isdigit()}
+        return ends.pop() if len(ends) == 1 and re.fullmatch(r" ?[mµun]?s(ec)?", min(ends)) else ""
+
+    @cached_property
+    def _groups_thousands(self) -> bool:
+        """Beside 998 and 999, a cell 1.001 is no fraction."""
+        numbers = {cell for cell in self.cells if cell[:1].isdigit()}
+        plain = {cell for cell in numbers if cell.isdigit() and len(cell) <= 3}
+        marked = numbers - plain
+        if not all(map(GROUPED.fullmatch, marked)):
+            return False
+        has_millions = any(len(cell) > len("999.999") for cell in marked)
+        return len(plain) > 2 or has_millions or self.is_named("media")
+
+    def doubtful_cell(self, separator: str | None) -> str | None:
+        """One that is read as a fraction, though the table's style suggests grouped thousands."""
+        mark = r"\." if separator == ";" else ","
+        numbers = [cell for cell in self.cells if cell[:1].isdigit()]
+        is_doubtful = all(re.fullmatch(rf"[1-9]\d{{0,2}}{mark}\d{{3}}", cell) for cell in numbers)
+        return numbers[0] if numbers and is_doubtful else None
+
     @cached_property
     def values(self) -> Floats:
         """Its numbers, without the cells that hold none."""
-        numbers = to_measures(self.cells)
+        numbers = self.measures(self.cells)
         if self.is_named("sequence") or (not self.name and np.nanmax(numbers, initial=0) < 1000):
             whole = to_numbers(self.cells, whole=True)
             if self.name or np.median(np.abs(np.diff(whole, prepend=0))) == 1:
@@ -134,14 +164,16 @@ class Column:
 
     def seconds(self, cells: list[str]) -> Floats:
         if len(self.values):
-            times = to_measures(cells).clip(-1e30, 1e30)
+            times = self.measures(cells).clip(-1e30, 1e30)
             return np.where(times == -1, np.nan, times) * (self.scale or 1)
         return np.array([seconds_on_clock(cell) for cell in cells])
 
     @cached_property
     def named_scale(self) -> float | None:
         for unit, scale in _UNITS.items():
-            if re.search(rf"(?i)(^|[\W_])({unit})(econds)?\W*$", f"{self.name} {self.unit}"):
+            if re.search(
+                rf"(?i)(^|[\W_])({unit})(econds)?\W*$", f"{self.name} {self._suffix or self.unit}"
+            ):
                 return scale
         return None
 

@@ -5,7 +5,7 @@ import numpy as np
 from streamsim.arrays import Flags, Floats
 from streamsim.traces.clock import seconds_on_clock
 from streamsim.traces.source import Source
-from streamsim.traces.tables.cells import LOST, NO_VALUE, RECEIVED, to_measures, to_numbers
+from streamsim.traces.tables.cells import LOST, NO_VALUE, RECEIVED, to_numbers
 from streamsim.traces.tables.columns import Column
 from streamsim.traces.tables.table import Batch
 
@@ -25,7 +25,7 @@ def losses_in(source: Source, batch: Batch, fate: Column, kind: str) -> Flags:
         meanings = np.array([known[cell] for cell in cells], float)
         batch.require(source, ~np.isnan(meanings), fate.index, "a status such as ok or lost")
         return np.asarray(meanings == 1)
-    delays = to_measures(cells)
+    delays = fate.measures(cells)
     for index in np.flatnonzero(np.isnan(delays)).tolist() if kind == "measures" else ():
         is_mark = NO_VALUE.fullmatch(cells[index]) or LOST.fullmatch(cells[index])
         delays[index] = -1 if is_mark else seconds_on_clock(cells[index])
@@ -35,7 +35,7 @@ def losses_in(source: Source, batch: Batch, fate: Column, kind: str) -> Flags:
 
 def delays_in(batch: Batch, column: Column) -> Floats:
     """In ms, which is also the unit of a column that names none."""
-    delays = to_measures(batch.columns[column.index]).clip(-1e30, 1e30)
+    delays = column.measures(batch.columns[column.index]).clip(-1e30, 1e30)
     return np.asarray(np.round(delays * (1000 * (column.named_scale or 1e-3)), 6))
 
 

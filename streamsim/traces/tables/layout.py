@@ -47,6 +47,12 @@ def layout_of(table: Table) -> Layout:
         _check_one_flow(source, rest, has_numbers=sequence is not None)
     columns = [column for column in columns if column is not sequence]
     timing = timing_of(source, columns, fate, kind_of(fate, kind) if fate else "")
+    for column in filter(None, (timing.time, timing.delay, timing.arrival)):
+        if cell := column.doubtful_cell(table.separator):
+            source.note(
+                f"{cell} in its column {column} is read as a fraction. If the mark groups "
+                "thousands, save the table without it."
+            )
     return Layout(kind, fate, sequence, ssrc, timing, [c for c in rest if c not in timing])
 
 

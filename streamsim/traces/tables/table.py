@@ -12,7 +12,15 @@ from streamsim.arrays import Flags, Integers
 from streamsim.errors import SettingError, shorten, suggest
 from streamsim.traces.clock import CLOCK
 from streamsim.traces.source import LISTED, Source
-from streamsim.traces.tables.cells import COMMENT, LOST, NO_VALUE, RECEIVED, to_number
+from streamsim.traces.tables.cells import (
+    COMMENT,
+    COMMENT_MARKS,
+    GROUPED,
+    LOST,
+    NO_VALUE,
+    RECEIVED,
+    to_number,
+)
 
 _ROW = re.compile(r'(?m)^(?:[^\S\n]|[,;|"])*+[^\s,;|"].*')
 _UNIT = re.compile(r"(?i)[\[(]?(-*|[mµun]?s|sec|seconds|#|%|bytes)[\])]?")
@@ -132,14 +140,8 @@ class Table:
     def _regular_columns(self, block: str) -> list[list[str]] | None:
         """The quick way, for a block of nothing but full rows."""
         separator = self.separator or " "
-        marks = [
-            '"',
-            "#",
-            "%",
-            "sep=",
-            *filter(None, self.header[:1]),
-            *({" ", "\t"} - {separator}),
-        ]
+        marks = ['"', "sep=", *COMMENT_MARKS, *filter(None, self.header[:1])]
+        marks += {" ", "\t"} - {separator}
         if not (block.isascii() and block.endswith("\n")) or any(m in block for m in marks):
             return None
         text = np.frombuffer(block.encode(), np.uint8)
@@ -178,8 +180,12 @@ class Table:
     def _starts_data(self, cells: list[str], following: list[str]) -> bool:
         """A first value that cannot be read must give an error, not pass for a header."""
         for cell in cells[: None if self.separator else 1]:
-            if to_number(cell) is not None or (any(cells[1:]) and CLOCK.match(cell)):
+            is_number = to_number(cell) is not None or GROUPED.fullmatch(cell)
+            if is_number or (any(cells[1:]) and CLOCK.match(cell)):
                 return True
+        has_same_label = cells[0] == following[0] != "" and not _COLUMN_NAME.search(" ".join(cells))
+        if has_same_label and len(cells) > 1 and to_number("".join(following[1:2])) is not None:
+            return True
         is_like_next = len(cells) == len(following) > 1 and to_number(following[0]) is None
         if is_like_next and None not in (to_number(cells[-1]), to_number(following[-1])):
             return True  # rows that start with a word, such as "I 60146"

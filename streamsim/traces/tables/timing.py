@@ -23,7 +23,8 @@ class Timing(NamedTuple):
 
 def timing_of(source: Source, columns: list[Column], fate: Column | None, kind: str) -> Timing:
     """`kind` is that of the `fate`, whose measures may be delays or arrival times."""
-    delay = _delay_among(source, columns, fate, kind)
+    if delay := _delay_among(source, columns, fate, kind):
+        _note_odd_delays(source, delay)
     clocks = [column for column in columns if column is not delay and column.holds_times]
     stamp = _stamp_among([c for c in columns if c not in (delay, fate)], clocks)
     clocks = [column for column in clocks if column is not stamp]
@@ -49,6 +50,15 @@ def _delay_among(
     if len(delays) > 1:
         source.note(f"has delays in {', '.join(map(str, delays))}. Set column to read one of them.")
     return delays[0] if len(delays) == 1 else None
+
+
+def _note_odd_delays(source: Source, column: Column) -> None:
+    """Either fault would keep every packet under `max_delay_ms`."""
+    delays = column.values[~np.isin(column.values, (0, -1))]
+    if len(delays) and delays.min() < 0:
+        source.note(f"its column {column} has delays below zero, so its two clocks disagree.")
+    elif len(delays) and np.median(delays) < 1 and not column.named_scale:
+        source.note(f"its column {column} is read as ms. If it holds seconds, name it delay_s.")
 
 
 def _stamp_among(columns: list[Column], clocks: list[Column]) -> Column | None:

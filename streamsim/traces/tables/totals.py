@@ -47,14 +47,13 @@ def _counts_packets(column: Column) -> bool:
     if not column.is_whole or len(column.values) < 2:
         return False
     name, steps = _plain_name(column), np.diff(column.values)
-    is_running = np.mean(steps >= 0) > 0.9 and np.mean(steps > 0) > 0.5
-    if is_running:
+    if _mostly_rises(column):  # under a bare name such as "sent", that is a clock
         return bool(_COUNT_OF_PACKETS.fullmatch(name) and np.median(steps) > 1)
     is_count = _COUNT_OF_PACKETS.fullmatch(name) or _COUNT_OR_TIME.fullmatch(name)
-    # Arrival times under such a name rise too, though holes or a coarse clock hide it.
-    return bool(is_count and np.median(column.values) > 1 and not _mostly_rises(column))
+    return bool(is_count and np.median(column.values) > 1)
 
 
 def _mostly_rises(column: Column) -> bool:
+    """Whether it keeps most of what it gains. A 0 may stand for a packet that never came."""
     steps = np.diff(column.values[column.values > 0])
-    return bool(np.sum(steps > 0) > 3 * np.sum(steps < 0) + 2)
+    return bool(np.sum(steps > 0) > 2 and steps.sum() > steps[steps > 0].sum() / 2)
