@@ -18,15 +18,25 @@ def export(
         Path | None, typer.Option(metavar="FILE", help="By default, standard output.")
     ] = None,
     overrides: Set = None,
+    as_hex: Annotated[
+        bool,
+        typer.Option(
+            "--hex",
+            help='Write every field element as text, such as "0x1f". Many JSON readers round '
+            "numbers of over 53 bits.",
+        ),
+    ] = False,
 ) -> None:
     """Print each code's field, generator, send order and a test vector, as JSON."""
-    text = "".join(
-        json.dumps(code) + "\n" for code in streamsim.export(config, overrides=overrides or [])
-    )
+    codes = streamsim.export(config, overrides=overrides or [], hex=as_hex)
     if out is None:
-        print(text, end="")
+        for code in codes:
+            print(json.dumps(code))
         return
     if out.is_dir() or (out.exists() and out.samefile(config)):
         raise InputError(f"--out is {out}, but must name a file other than the config.")
     files.make_folder(out.parent)
-    files.write_whole(out, text)
+    lines = []
+    while codes:  # each is let go once it is text, since a generator may take hundreds of MB
+        lines.append(json.dumps(codes.pop(0)))
+    files.write_whole(out, "\n".join([*lines, ""]))

@@ -38,11 +38,16 @@ class Field:
         return word.prepare(self.modulus) if self.words == 1 else wide.prepare(self.modulus)
 
     def pack(self, elements: Iterable[int]) -> Words:
-        size = 8 * self.words
-        data = b"".join(element.to_bytes(size, "little") for element in elements)
+        if self.words == 1:
+            return np.fromiter(elements, np.uint64)
+        data, size = bytearray(), 8 * self.words
+        for element in elements:  # `join` would hold over a hundred bytes more for each
+            data += element.to_bytes(size, "little")
         return np.frombuffer(data, np.uint64).copy()
 
     def unpack(self, words: Words) -> list[int]:
+        if self.words == 1:
+            return words.ravel().tolist()
         return [int.from_bytes(row.tobytes(), "little") for row in words.reshape(-1, self.words)]
 
     def multiply(self, left: Sequence[int], right: Sequence[int]) -> list[int]:

@@ -26,8 +26,9 @@ def number(entry):
 
 
 @pytest.mark.parametrize("keys", CODES, ids=str)
-def test_an_implementer_gets_the_test_vector_from_the_export_alone(keys, cli):
-    told = json.loads(cli("export", write({"code": keys})).stdout)
+@pytest.mark.parametrize("options", [[], ["--hex"]], ids=str)
+def test_an_implementer_gets_the_test_vector_from_the_export_alone(keys, options, cli):
+    told = json.loads(cli("export", write({"code": keys}), *options).stdout)
     modulus, k = polynomials.from_text(told["modulus"]), told["k"]
     generators, vector = told.get("generators") or [told["generator"]], told["test_vector"]
     history = [0] * (told["m"] * k) + [number(s) for message in vector["messages"] for s in message]
@@ -52,3 +53,20 @@ def test_out_gets_a_line_for_each_code_and_is_never_the_config(cli):
     assert cli("export", config, "--out", "a/codes.jsonl").stdout == ""
     assert len(Path("a/codes.jsonl").read_text().splitlines()) == 2
     assert "other than the config" in cli("export", config, "--out", config, code=2).stderr
+
+
+@pytest.mark.parametrize(
+    ("entry", "degree", "is_noted"),
+    [(2**53 - 1, 53, False), (2**53, 54, True), (2**64 - 1, 200, True), (2**64, 200, False)],
+)
+def test_a_note_says_when_a_reader_of_doubles_would_round(entry, degree, is_noted, cli):
+    code = {"kind": "matrix", "n": 2, "k": 1, "generator": [[1], [entry]], "degree": degree}
+    config = write({"code": [code, code | {"label": "again"}]})
+    plain, in_hex = cli("export", config), cli("export", config, "--hex")
+    assert (plain.stderr.count("--hex"), in_hex.stderr) == (is_noted, "")
+    written = entry if entry < 2**64 else hex(entry)
+    assert json.loads(plain.stdout.splitlines()[0])["generator"] == [[1], [written]]
+    told = json.loads(in_hex.stdout.splitlines()[0], parse_int=float)
+    assert (told["generator"], told["degree"]) == ([["0x1"], [hex(entry)]], degree)
+    assert told == streamsim.export(config, hex=True)[0]
+    assert all(isinstance(s, str) for rows in told["test_vector"].values() for s in rows[0])
