@@ -1,24 +1,37 @@
-"""The benchmark's rows for a user's own packets, beside zfec and ISA-L."""
+"""The benchmark's rows for where people wait: their own packets, and a small run."""
 
 import ctypes
 import ctypes.util
 import functools
+import io
+import itertools
+import json
+import os
 import statistics
+import subprocess
+import sys
+import tarfile
+import tempfile
 import time
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from timing import ROUNDS, in_new_process, peak_mebibytes, spread
+from timing import A422, HERE, ROUNDS, iid, in_new_process, peak_mebibytes, spread
 
 import streamsim
 
 PACKET = 1200
 PAYLOAD = 12 * 10**6
+IN_CACHE = 10**6  # ISA-L is at its best on data that stays in the processor's cache
 BLOCKS = [(24, 20), (255, 223)]
 RLC: dict[str, Any] = {"kind": "rlc", "n": 3, "k": 2, "window": 32}
 RLC_LOSS = 0.05
+REORDERING = 4  # places by which a packet may be overtaken
+LAST_RELEASE = "cbcbed9"
+SMALL_RUN = {"code": A422, "channel": iid(0.1), "stop": {"max_slots": 1000}}
 _SECONDS_A_TURN = 0.1  # far above the clock's step
 
 Work = Callable[[], object]
@@ -111,13 +124,13 @@ def seconds_a_call(work: Work) -> float:
     return seconds / calls
 
 
-def race(name: str, ours: Work, theirs: Work, aim: float) -> None:
+def race(name: str, traffic: Traffic, ours: Work, theirs: Work, aim: float) -> None:
     turns = [(seconds_a_call(ours), seconds_a_call(theirs)) for _ in range(ROUNDS)]
-    paces = (PAYLOAD / statistics.median(seconds) / 1e6 for seconds in zip(*turns, strict=True))
-    ratios = spread([rival / own for own, rival in turns], ".2f")
-    print(
-        "{:44}{:7,.0f} and {:6,.0f} MB/s".format(name, *paces), f" {ratios}, aim {aim}", flush=True
+    own, rival = (
+        traffic.messages.size / 1e6 / statistics.median(t) for t in zip(*turns, strict=True)
     )
+    ratios = spread([second / first for first, second in turns], ".2f")
+    print(f"{name:48}{own:7,.0f} and {rival:5,.0f} MB/s  {ratios}, aim {aim}", flush=True)
 
 
 def payloads() -> None:
@@ -126,16 +139,42 @@ def payloads() -> None:
         traffic, name = blocks_of(n, k), f"Reed-Solomon ({n}, {k})"
         traffic.check()
         encode, decode = zfec_on(traffic)
-        race(f"{name}, encode, zfec", traffic.encode, encode, 2)
-        race(f"{name}, decode, zfec", traffic.decode, decode, 2)
-        if isal := isal_on(traffic):
-            race(f"{name}, encode, ISA-L", traffic.encode, isal, 0.5)
-        else:
-            print(f"{name}: ISA-L is not installed, so its row is left out.")
+        race(f"{name}, encode, zfec", traffic, traffic.encode, encode, 2)
+        race(f"{name}, decode, zfec", traffic, traffic.decode, decode, 2)
+        for size, each in (("", traffic), (" on 1 MB", blocks_of(n, k, IN_CACHE))):
+            if not (isal := isal_on(each)):
+                print(f"{name}: ISA-L is not installed, so its rows are left out.")
+                break
+            race(f"{name}, encode{size}, ISA-L", each, each.encode, isal, 0.5)
     traffic, (encode, decode) = Traffic(RLC), zfec_on(blocks_of(*BLOCKS[0]))
     traffic.check()
-    race("RLC (3, 2), window 32, encode, zfec (24, 20)", traffic.encode, encode, 1)
-    race("RLC (3, 2), window 32, decode, zfec (24, 20)", traffic.decode, decode, 1)
+    race("RLC (3, 2), window 32, encode, zfec (24, 20)", traffic, traffic.encode, encode, 1)
+    race("RLC (3, 2), window 32, decode, zfec (24, 20)", traffic, traffic.decode, decode, 1)
+
+
+def one_by_one(traffic: Traffic) -> dict[str, Work]:
+    """Each end's work on the traffic. As on a link, a packet is let go once it is handled."""
+    code, sources = traffic.code, list(map(bytes, traffic.messages.reshape(-1, PACKET)))
+    sent = list(itertools.chain(*map(streamsim.PacketEncoder(code).encode, sources)))
+    numbers = np.flatnonzero(traffic.received)
+    order = numbers[np.argsort(numbers + REORDERING * traffic.random.random(len(numbers)))]
+    arrived = [sent[number] for number in order]
+    found = dict(itertools.chain(*map(streamsim.PacketDecoder(code).decode, arrived)))
+    assert len(found) > 0.999 * len(sources)
+    assert all(data == sources[number] for number, data in found.items())
+    return {
+        "encoder": lambda: sum(map(len, map(streamsim.PacketEncoder(code).encode, sources))),
+        "decoder": lambda: sum(map(len, map(streamsim.PacketDecoder(code).decode, arrived))),
+    }
+
+
+def packet_by_packet() -> None:
+    """Source packets a second through `PacketEncoder` and `PacketDecoder`, with reordering."""
+    cases = {f"Reed-Solomon {sizes}": blocks_of(*sizes) for sizes in BLOCKS}
+    for name, traffic in (cases | {"RLC (3, 2), window 32": Traffic(RLC)}).items():
+        for end, work in one_by_one(traffic).items():
+            paces = [traffic.messages.size / PACKET / seconds_a_call(work) for _ in range(ROUNDS)]
+            print(f"{name}, {end}: {spread(paces, ',.0f', 'packets/s')}, aim 100,000", flush=True)
 
 
 def print_added_memory(number: int, payload: int) -> None:
@@ -152,3 +191,34 @@ def payload_memory() -> None:
     for number, name in enumerate(["Reed-Solomon (24, 20)", "RLC (3, 2), window 32"]):
         calls = (f"payloads.print_added_memory({number}, {n * PAYLOAD})" for n in (1, 10))
         print("{}: {} x at 12 MB, {} x at 120 MB, aim 4".format(name, *map(in_new_process, calls)))
+
+
+def seconds_of_run(source: Path, cache: Path) -> float:
+    """Processor time of the whole command, for the package under `source`."""
+    environment = os.environ | {"PYTHONPATH": str(source), "STREAMSIM_CACHE_DIR": str(cache)}
+    with tempfile.TemporaryDirectory() as folder:
+        Path(folder, "small.yaml").write_text(json.dumps(SMALL_RUN))
+        command, before = [sys.executable, "-m", "streamsim", "run", "small.yaml"], os.times()
+        subprocess.run(command, cwd=folder, env=environment, check=True, capture_output=True)
+    after = os.times()
+    return (
+        after.children_user + after.children_system - before.children_user - before.children_system
+    )
+
+
+def start_up() -> None:
+    """`run` on 1,000 slots with its figures, as a share of the last release's time."""
+    archive = subprocess.check_output(
+        ["git", "archive", LAST_RELEASE, "streamsim"], cwd=HERE.parent
+    )
+    with tempfile.TemporaryDirectory() as folder, tarfile.open(fileobj=io.BytesIO(archive)) as tar:
+        tar.extractall(folder)
+        sources = [HERE.parent, Path(folder)]
+        for name, aim, caches in (("first", 1, range(3)), ("warm", 0.75, [0] * ROUNDS)):
+            turns = [
+                [seconds_of_run(source, Path(folder, f"cache {number}")) for source in sources]
+                for number in caches
+            ]
+            ours, theirs = map(statistics.median, zip(*turns, strict=True))
+            shares = spread([new / old for new, old in turns], ".2f")
+            print(f"{name} run: {ours:.1f} s and {theirs:.1f} s, {shares}, aim {aim}", flush=True)

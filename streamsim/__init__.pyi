@@ -1,8 +1,10 @@
 # The public API. Each name is imported on its first use.
 from .channels import make_channel as make_channel
 from .codes import make_code as make_code
-from .engine.codec import decode as decode
-from .engine.codec import encode as encode
+from .engine.codec.arrays import decode as decode
+from .engine.codec.arrays import encode as encode
+from .engine.codec.receiving import PacketDecoder as PacketDecoder
+from .engine.codec.sending import PacketEncoder as PacketEncoder
 from .engine.stream import Stream as Stream
 from .errors import DecodingError as DecodingError
 from .errors import InputError as InputError

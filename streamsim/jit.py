@@ -61,6 +61,14 @@ def inlined(function: Function) -> Function:
     return cast(Function, numba.njit(forceinline=True, **OPTIONS, **_WITHOUT_WRAPPERS)(function))
 
 
+def specialised(function: Function, *arguments: Any) -> Function:
+    """A kernel for arguments of exactly these types, which later calls must keep to.
+
+    Finding the types takes microseconds, which matter only where a call does very little.
+    """
+    return cast(Function, cast(Any, function).compile(tuple(map(numba.typeof, arguments))))
+
+
 def source_digest(package: Path) -> str:
     """A digest of every file under `package` that holds compiled code."""
     digest = hashlib.sha256(f"{numba.__version__} {PORTABLE}".encode())

@@ -22,6 +22,8 @@ from streamsim.field.multiword import clear_words
 from streamsim.jit import inlined
 
 MOST_DEGREE = 8
+WHOLE_BYTE_DEGREES = (1, 2, 4, 8)
+"""In these, any byte is a run of elements, and the tables multiply each of them."""
 # In bytes: every product; for each factor, its products with each low and high nibble; inverses.
 _NIBBLES, _INVERSES = 256 * 256, 256 * (256 + 32)
 _BLOCK_WORDS = 2  # what one shuffle takes
@@ -33,13 +35,19 @@ class ByteField(NamedTuple):
 
 @functools.lru_cache(maxsize=64)
 def prepare(modulus: int) -> ByteField:
-    size = 1 << polynomials.degree(modulus)
+    degree = polynomials.degree(modulus)
+    size = 1 << degree
     products, multiples = np.zeros((256, 256), np.uint8), np.arange(size)
-    for bit in range(polynomials.degree(modulus)):
+    for bit in range(degree):
         products[:size, :size] ^= np.outer(multiples, np.arange(size) >> bit & 1).astype(np.uint8)
         multiples = np.minimum(multiples << 1, multiples << 1 ^ modulus)
-    nibbles = np.hstack([products[:, :16], products[:, ::16]])
     inverses = np.argmax(products == 1, axis=1).astype(np.uint8)
+    if degree in WHOLE_BYTE_DEGREES:
+        parts = [
+            products[:, np.arange(256) >> bit & size - 1] << bit for bit in range(0, 8, degree)
+        ]
+        products = np.bitwise_or.reduce(parts)
+    nibbles = np.hstack([products[:, :16], products[:, ::16]])
     return ByteField(np.concatenate([products.ravel(), nibbles.ravel(), inverses]).view(np.uint64))
 
 

@@ -10,7 +10,7 @@ import numpy as np
 from streamsim.codes.code import Code
 from streamsim.codes.spec import CodeSpec
 from streamsim.config.reader import ConfigSource, Overrides, load_config
-from streamsim.engine.codec import encode
+from streamsim.engine.codec.arrays import encode
 from streamsim.engine.encoder import random_messages
 from streamsim.field import polynomials
 from streamsim.points.notes import say_once

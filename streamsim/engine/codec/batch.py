@@ -14,7 +14,7 @@ from streamsim.arrays import Flags, Integers
 from streamsim.codes.code import Code
 from streamsim.engine import backlog
 from streamsim.engine import plan as plans
-from streamsim.engine.codec.payloads import ALL, Payloads, add_row, correct, new_terms, payload_at
+from streamsim.engine.codec.payloads import ALL, Payloads, correct, new_terms, payload_at, sum_of
 from streamsim.engine.eliminator import (
     Eliminator,
     end_message,
@@ -34,6 +34,7 @@ from streamsim.engine.generator import (
 from streamsim.field.arithmetic import Arithmetic
 from streamsim.field.blocks import advance_bytes, clear_bytes, copy_bytes
 from streamsim.field.machine import Cursor, advance, read, start_of
+from streamsim.field.payload import add_sum
 from streamsim.jit import inlined, kernel
 
 NEVER = -1
@@ -110,7 +111,8 @@ def _encode_payloads(
             if row.is_copy and origin + row.first >= 0:
                 copy_bytes(out, payload_at(sources, origin + row.first), sources.size)
             else:
-                add_row(field, code, out, start_of(zero), row, phase, sources, origin)
+                added = sum_of(field, code, row, phase, sources, origin)
+                add_sum(field, out, start_of(zero), added, sources.size)
             out = advance_bytes(out, sources.size)
         phase = next_phase(code, phase)
 
@@ -172,7 +174,7 @@ def _follow(
     """estimate += gains·(the symbol − its prediction)."""
     position, origin, error = read(step, plans.POSITIONS), message * code.k, start_of(work.error)
     row, value = position_at(code, position), _coded_at(code, work, message, position)
-    add_row(field, code, error, value, row, phase, estimate, origin)
+    add_sum(field, error, value, sum_of(field, code, row, phase, estimate, origin), estimate.size)
     for index in range(read(step, plans.CHANGES)):
         change = plans.change_at(field, step, 1, index)
         column = correct(field, change, error, estimate, origin) - origin

@@ -40,17 +40,10 @@ def payload_at(payloads: Payloads, symbol: int) -> Cursor:
 
 
 @inlined
-def add_row(
-    field: Arithmetic,
-    code: Generator,
-    out: Cursor,
-    start: Cursor,
-    row: Position,
-    phase: int,
-    payloads: Payloads,
-    origin: int,
-) -> None:
-    """out = start + what a position sends, in the message whose first symbol is `origin`."""
+def sum_of(
+    field: Arithmetic, code: Generator, row: Position, phase: int, payloads: Payloads, origin: int
+) -> Sum:
+    """What a position sends, in the message whose first symbol is `origin`."""
     entries, entry, terms = start_of(code.entries), first_entry(row, phase), payloads.terms
     count = 0
     for term in range(row.size or row.stop - row.first):
@@ -59,7 +52,7 @@ def add_row(
         terms[2 * count] = entry + index
         terms[2 * count + 1] = (symbol & payloads.mask) * payloads.size
         count += symbol >= 0 and not is_zero_at(field, entries, entry + index)
-    add_sum(field, out, start, Sum(entries, payloads.data, terms, count), payloads.size)
+    return Sum(entries, payloads.data, terms, count)
 
 
 @inlined

@@ -1,0 +1,174 @@
+"""The decoder that takes one packet a call, in any order of arrival.
+
+The eliminator's current message is the newest that any packet has belonged to. An earlier packet
+is its row moved back by whole messages. So that such a row finds its symbols still there, the
+eliminator is told that the code's memory is longer by the horizon.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from streamsim.arrays import Integers
+from streamsim.codes.code import Code
+from streamsim.engine import plan as plans
+from streamsim.engine.codec import wire
+from streamsim.engine.codec.payloads import Payloads, correct, new_terms, payload_at, sum_of
+from streamsim.engine.codec.wire import HEADER, NUMBERS
+from streamsim.engine.eliminator import (
+    Eliminator,
+    end_message,
+    forget,
+    has_room,
+    new_eliminator,
+    take_equation,
+    widened,
+)
+from streamsim.engine.generator import (
+    Generator,
+    arithmetic_of,
+    copy_of,
+    first_entry,
+    generator_of,
+    placed,
+    position_at,
+)
+from streamsim.errors import InputError
+from streamsim.field.arithmetic import Arithmetic
+from streamsim.field.blocks import copy_bytes
+from streamsim.field.machine import Cursor, advance, read, start_of
+from streamsim.field.payload import add_sum
+from streamsim.jit import inlined, kernel, specialised
+from streamsim.numerals import Between, checked
+
+_MOST_HORIZON = 4096  # an outage leaves so many unknowns, and its cost grows with their cube
+_NEEDS_ROOM = -1
+
+
+class _Work(NamedTuple):
+    message: Integers  # one entry: the eliminator's current message
+    found: Integers  # the symbols that the latest code symbol determined
+    terms: Integers
+
+
+class PacketDecoder:
+    """Recovers the source packets of one `PacketEncoder` from whichever of its packets arrive.
+
+    Packets may be lost, repeated or out of order. Each source packet is delivered once, as soon as
+    what has arrived determines it. A packet that comes late, or a source packet that is missing,
+    is waited for until the stream has moved on by at least `horizon` source packets (0 to 4,096).
+
+    >>> from streamsim import PacketEncoder, make_code
+    >>> code = make_code("reed-solomon", n=3, k=2)
+    >>> encoder, decoder = PacketEncoder(code), PacketDecoder(code)
+    >>> lost, second, repair = encoder.encode(b"first") + encoder.encode(b"second")
+    >>> decoder.decode(repair), decoder.decode(second)
+    ([], [(0, b'first'), (1, b'second')])
+    """
+
+    def __init__(self, code: Code, *, horizon: int = 1024) -> None:
+        self._tag = wire.tag_of(code)
+        horizon = checked("horizon", horizon, Between(0, _MOST_HORIZON))
+        generator, k = generator_of(code), code.shape.k
+        reach = generator.memory + -(-horizon // k) * k
+        self._field, self._code = arithmetic_of(code), generator._replace(memory=reach)
+        self._eliminator = new_eliminator(self._field, self._code, reach, k, k)
+        self._ring, found = wire.Ring(reach + k), np.empty(reach + k, np.int64)
+        self._work = _Work(np.zeros(1, np.int64), found, new_terms(generator))
+        arguments = self._field, self._code, self._eliminator, self._work, self._ring.array, 0
+        self._take, self._found = specialised(_take, *arguments), found.data
+
+    def decode(self, packet: wire.Buffer) -> list[tuple[int, bytes]]:
+        """Take a packet that arrived, and give each source packet that is now known.
+
+        Each comes as its number, which counts the encoder's source packets from 0, and its bytes.
+        A packet that is cut short, or is of another code, is an InputError and changes nothing.
+        """
+        field, code, ring, delivered = self._field, self._code, self._ring, []
+        for number, symbol in self._symbols_in(wire.as_bytes("packet", packet)):
+            ring.put(ring.scratch, symbol)
+            while True:
+                count = self._take(field, code, self._eliminator, self._work, ring.array, number)
+                if count != _NEEDS_ROOM:
+                    break
+                self._eliminator = widened(field, code, self._eliminator)
+            for source in self._found[:count]:
+                delivered.append((source, ring.source_packet(source)))
+        return delivered
+
+    def _symbols_in(self, packet: bytes) -> list[tuple[int, bytes]]:
+        symbols, stop = [], 0
+        while (start := stop + HEADER.size) <= len(packet):
+            tagged, size = HEADER.unpack_from(packet, stop)
+            number, stop = tagged ^ self._tag, start + size
+            if number >= NUMBERS:
+                raise InputError("This packet is not from a PacketEncoder of the decoder's code.")
+            symbols.append((number, packet[start:stop]))
+        if stop != len(packet) or not symbols:
+            raise InputError(f"This packet of {len(packet):,} bytes is cut short, or too long.")
+        return symbols
+
+
+@kernel
+def _take(
+    field: Arithmetic,
+    code: Generator,
+    eliminator: Eliminator,
+    work: _Work,
+    ring: NDArray[np.uint8],
+    number: int,
+) -> int:
+    """Take the code symbol in the ring's last row, and give how many symbols it determined."""
+    message, position = number // code.n, number % code.n
+    if not _move_on_to(field, code, eliminator, work, message):
+        return _NEEDS_ROOM
+    estimate = Payloads(start_of(ring), ring.shape[1], len(ring) - 2, start_of(work.terms))
+    origin, value = work.message[0] * code.k, start_of(ring[-1])
+    sent, shift = position_at(code, position), message * code.k - origin
+    first, offset = sent.first + shift, first_entry(sent, message % code.period) - sent.table
+    if first < -code.memory:
+        return 0
+    is_source = sent.is_copy and first >= eliminator.sizes[0].entered
+    row = copy_of(first, True) if is_source else placed(sent, first, sent.stop + shift, offset)
+    plan = start_of(eliminator.plan)
+    plan[plans.WORDS] = plans.HEADER
+    take_equation(field, code, eliminator, row, 0, position, True)
+    if is_source:
+        copy_bytes(payload_at(estimate, origin + first), value, estimate.size)
+        work.found[0] = origin + first
+        return 1
+    if read(plan, plans.WORDS) == plans.HEADER:
+        return 0
+    add_sum(field, value, value, sum_of(field, code, row, 0, estimate, origin), estimate.size)
+    return _follow(field, advance(plan, plans.HEADER), value, estimate, origin, work.found)
+
+
+@inlined
+def _move_on_to(
+    field: Arithmetic, code: Generator, eliminator: Eliminator, work: _Work, message: int
+) -> bool:
+    """Make a message the current one, if it is newer. Give False if the eliminator needs room."""
+    out_of_reach = message - code.memory // code.k - 1
+    if work.message[0] < out_of_reach:
+        forget(eliminator, 0)
+        work.message[0] = out_of_reach
+    while eliminator.sizes[0].entered or has_room(code, eliminator):
+        if work.message[0] >= message:
+            return True
+        end_message(field, code, eliminator)
+        work.message[0] += 1
+    return False
+
+
+@inlined
+def _follow(
+    field: Arithmetic, step: Cursor, error: Cursor, estimate: Payloads, origin: int, found: Integers
+) -> int:
+    """A missing symbol's first estimate is whatever the ring held, which is as good as any."""
+    count = 0
+    for index in range(read(step, plans.CHANGES)):
+        change = plans.change_at(field, step, 1, index)
+        found[count] = correct(field, change, error, estimate, origin)
+        count += read(change, plans.MARKED_COLUMN) & 1
+    return count
