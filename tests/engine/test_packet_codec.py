@@ -78,7 +78,7 @@ def test_a_long_stream_that_is_reordered_within_the_horizon_gives_what_decode_gi
     assert set(np.flatnonzero(soon)) <= set(found) <= set(np.flatnonzero(ever))
 
 
-@given(st.sampled_from([*CODES, RED]), st.integers(0, 9), st.integers(0, 999))
+@given(st.sampled_from([*CODES, RED]), st.integers(0, 40), st.integers(0, 999))
 def test_packets_later_than_the_horizon_never_make_a_wrong_one(keys, horizon, seed):
     code, chance = streamsim.make_code(**keys), random.Random(seed)
     sources = sources_of(300, chance, most=20)
@@ -90,10 +90,10 @@ def test_packets_later_than_the_horizon_never_make_a_wrong_one(keys, horizon, se
 
 
 @pytest.mark.parametrize("keys", [RS, RLC, RED], ids=str)
-@pytest.mark.parametrize("horizon", [0, 1, 5, 16])
+@pytest.mark.parametrize("horizon", [0, 1, 5, 16, 70])
 def test_a_packet_is_waited_for_through_the_whole_horizon(keys, horizon):
     code = streamsim.make_code(**keys)
-    for late in range(8, 12):
+    for late in range(8, 17):
         encoder, decoder = PacketEncoder(code), PacketDecoder(code, horizon=horizon)
         slots = [encoder.encode(b"%d" % number) for number in range(late + horizon + 1)]
         found = delivered_by(decoder, [slots[-1][0], slots[late][0]])

@@ -1,8 +1,9 @@
 """The decoder that takes one packet a call, in any order of arrival.
 
-The eliminator's current message is the newest that any packet has belonged to. An earlier packet
-is its row moved back by whole messages. So that such a row finds its symbols still there, the
-eliminator is told that the code's memory is longer by the horizon.
+A packet's equation is its row of the generator, moved to where its message lies. The eliminator is
+given a code whose memory is longer by the horizon, so that a late row finds its symbols still
+there. It is also given several messages as one, a *group*, since each time that it moves on and
+gives a symbol up, it moves every row. Its current group is the newest that a packet belonged to.
 """
 
 from typing import NamedTuple
@@ -42,12 +43,14 @@ from streamsim.field.payload import add_sum
 from streamsim.jit import inlined, kernel, specialised
 from streamsim.numerals import Between, checked
 
-_MOST_HORIZON = 4096  # an outage leaves so many unknowns, and its cost grows with their cube
+_MOST_HORIZON = 4096  # an outage leaves so many unknowns, and memory grows with their square
+_GROUPS_A_HORIZON = 8  # few enough that moving on is rare, and enough that little extra is kept
 _NEEDS_ROOM = -1
 
 
 class _Work(NamedTuple):
-    message: Integers  # one entry: the eliminator's current message
+    k: int  # of a message; the eliminator's is that of a group
+    group: Integers  # one entry: the eliminator's current group
     found: Integers  # the symbols that the latest code symbol determined
     terms: Integers
 
@@ -72,10 +75,11 @@ class PacketDecoder:
         horizon = checked("horizon", horizon, Between(0, _MOST_HORIZON))
         generator, k = generator_of(code), code.shape.k
         reach = generator.memory + -(-horizon // k) * k
-        self._field, self._code = arithmetic_of(code), generator._replace(memory=reach)
-        self._eliminator = new_eliminator(self._field, self._code, reach, k, k)
-        self._ring, found = wire.Ring(reach + k), np.empty(reach + k, np.int64)
-        self._work = _Work(np.zeros(1, np.int64), found, new_terms(generator))
+        group = max(1, horizon // _GROUPS_A_HORIZON // k) * k
+        self._field, self._code = arithmetic_of(code), generator._replace(k=group, memory=reach)
+        self._eliminator = new_eliminator(self._field, self._code, reach, group, group)
+        self._ring, found = wire.Ring(reach + group), np.empty(reach + group, np.int64)
+        self._work = _Work(k, np.zeros(1, np.int64), found, new_terms(generator))
         arguments = self._field, self._code, self._eliminator, self._work, self._ring.array, 0
         self._take, self._found = specialised(_take, *arguments), found.data
 
@@ -121,11 +125,11 @@ def _take(
 ) -> int:
     """Take the code symbol in the ring's last row, and give how many symbols it determined."""
     message, position = number // code.n, number % code.n
-    if not _move_on_to(field, code, eliminator, work, message):
+    if not _move_on_to(field, code, eliminator, work, message * work.k // code.k):
         return _NEEDS_ROOM
     estimate = Payloads(start_of(ring), ring.shape[1], len(ring) - 2, start_of(work.terms))
-    origin, value = work.message[0] * code.k, start_of(ring[-1])
-    sent, shift = position_at(code, position), message * code.k - origin
+    origin, value = work.group[0] * code.k, start_of(ring[-1])
+    sent, shift = position_at(code, position), message * work.k - origin
     first, offset = sent.first + shift, first_entry(sent, message % code.period) - sent.table
     if first < -code.memory:
         return 0
@@ -146,18 +150,18 @@ def _take(
 
 @inlined
 def _move_on_to(
-    field: Arithmetic, code: Generator, eliminator: Eliminator, work: _Work, message: int
+    field: Arithmetic, code: Generator, eliminator: Eliminator, work: _Work, group: int
 ) -> bool:
-    """Make a message the current one, if it is newer. Give False if the eliminator needs room."""
-    out_of_reach = message - code.memory // code.k - 1
-    if work.message[0] < out_of_reach:
+    """Make a group the current one, if it is newer. Give False if the eliminator needs room."""
+    out_of_reach = group - code.memory // code.k - 1
+    if work.group[0] < out_of_reach:
         forget(eliminator, 0)
-        work.message[0] = out_of_reach
+        work.group[0] = out_of_reach
     while eliminator.sizes[0].entered or has_room(code, eliminator):
-        if work.message[0] >= message:
+        if work.group[0] >= group:
             return True
         end_message(field, code, eliminator)
-        work.message[0] += 1
+        work.group[0] += 1
     return False
 
 
