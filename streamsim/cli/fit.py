@@ -11,7 +11,7 @@ from streamsim.cli import trace_options as logs
 from streamsim.cli.options import Json, Out
 
 if TYPE_CHECKING:
-    from streamsim.fitting.models import Fit
+    from streamsim.fitting.models import Fit, ModelInTime
 
 Clock = Annotated[
     str,
@@ -60,10 +60,10 @@ def fit(
     say_once([f"Read {trace}: {found.trace}.", *found.notes()])
     print(_json_of(found, step) if as_json else _report_of(found, step), flush=True)
     # Only now, so that matplotlib and a long log are not in memory together.
-    from streamsim.plots.figures import write_bursts
+    from streamsim.plots.bursts import write_fit
 
     files.make_folder(folder := out or Path("results", f"{folder_name(trace.stem)}-fit"))
-    say(f"The figure of burst lengths is {write_bursts(found, folder / 'bursts.png')}.")
+    say(f"The figure of the log beside the models is {write_fit(found, folder / 'bursts.png')}.")
 
 
 def _json_of(found: "Fit", step: dict[str, str]) -> str:
@@ -75,9 +75,8 @@ def _json_of(found: "Fit", step: dict[str, str]) -> str:
     }
     rest = {"loss_rate": trace.loss_rate, "channel": found.channel | step, "models": models}
     reading = {"packet_interval": found.packet_interval, "clock": found.clock}
-    return json.dumps(
-        {"format": trace.format, **counts, **rest, **reading, "outages": found.outages}
-    )
+    outages = {"outages": found.outages, "long_outages": found.long_outages}
+    return json.dumps({"format": trace.format, **counts, **rest, **reading, **outages})
 
 
 def _report_of(found: "Fit", step: dict[str, str]) -> str:
@@ -86,6 +85,8 @@ def _report_of(found: "Fit", step: dict[str, str]) -> str:
     from streamsim.traces.trace import as_time
 
     lines = [str(found.trace), *(_in_time(found) if found.clock == "time" else _by_count(found))]
+    if found.trace.delays is not None:
+        lines += ["The model leaves out the log's delays. --max-delay-ms counts late ones as lost."]
     if found.packet_interval:
         lines += [
             "A link in time needs a pace. Uncomment the log's, or give your own:"
@@ -115,37 +116,37 @@ def _by_count(found: "Fit") -> list[str]:
 def _in_time(found: "Fit") -> list[str]:
     from streamsim.fitting.models import ModelInTime
 
-    trace, best, seconds = found.trace, found.best, found.packet_interval or 0
-    rests = (
-        f"The fit rests on {_counted(found.outages, 'outage')} in {_about(trace.packets * seconds)}"
-    )
-    longest = f", of which the longest lasted {_about(trace.longest_burst * seconds)}"
-    lines = [
-        f"{rests}{longest}." if found.outages > 1 else f"{rests}.",
-        "The model of lowest Hannan–Quinn criterion (HQ) is chosen:",
-    ]
+    best, packets = found.best, found.trace.packets
+    duration = _about(packets * (found.packet_interval or 0))
+    rests = f"The fit rests on {_counted(found.outages, 'outage')} in {duration}"
+    if found.long_outages < found.outages:
+        rests += f", and its longest kind on about {found.long_outages:,} of them"
+    if isinstance(best, ModelInTime):
+        outages, gaps = (_mean_stays(best, loss) for loss in (1, 0))
+        lines = [
+            "Read in time: packets that are sent together share one fate.",
+            f"On average, an outage lasts {outages}, and a gap between two lasts {gaps}.",
+        ]
+    else:
+        lines = ["Independent losses fit best, so each packet has a fate of its own."]
+    lines += [f"{rests}.", "BIC says whether losses are independent. If not, the lowest HQ wins:"]
     for model in found.models:
-        score = model.hannan_quinn(trace.packets)
-        mark = " (chosen)" if model is best else ""
-        lines += [
-            f"  {model.name}: log-likelihood {model.log_likelihood:,.1f}, HQ {score:,.1f}{mark}"
-        ]
-    if not isinstance(best, ModelInTime):
-        return [*lines, "Independent losses fit best, so each packet has a fate of its own."]
-    for lost, name in ((1, "Outages"), (0, "The gaps between them")):
-        stays = [
-            1 / sum(row) for row, loss in zip(best.rates, best.loss, strict=True) if loss == lost
-        ]
-        lines += [f"{name} last {_listed([_about(stay) for stay in stays])} on average."]
-    return [*lines, "Read in time: packets that are sent together share one fate."]
+        scores = (
+            f"log-likelihood {model.log_likelihood:,.1f}, BIC {model.bic(packets):,.1f}, "
+            f"HQ {model.hannan_quinn(packets):,.1f}"
+        )
+        lines += [f"  {model.name}: {scores}{' (chosen)' if model is best else ''}"]
+    return lines
+
+
+def _mean_stays(model: "ModelInTime", loss: int) -> str:
+    states = zip(model.rates, model.loss, strict=True)
+    *others, last = (_about(1 / sum(row)) for row, own in states if own == loss)
+    return f"{', '.join(others)} or {last}" if others else last
 
 
 def _counted(count: int, noun: str) -> str:
     return f"1 {noun}" if count == 1 else f"{count:,} {noun}s"
-
-
-def _listed(words: list[str]) -> str:
-    return words[0] if len(words) == 1 else f"{', '.join(words[:-1])} or {words[-1]}"
 
 
 def _about(seconds: float) -> str:

@@ -22,6 +22,7 @@ from streamsim.traces import read_trace
 from streamsim.traces.trace import Trace, as_time
 
 CLOCKS = OneOf(("packets", "time"))
+_NORMAL_95 = 1.645  # standard errors to a one-sided 95% limit
 _SHORT_TRACE_BURSTS = 30  # with fewer, their rate alone is uncertain by over a third
 
 
@@ -56,7 +57,7 @@ class Model:
 
     def burst_survival(self, longest: int) -> Floats:
         """The share of bursts that are at least 1, 2, … `longest` packets long."""
-        return scales.burst_survival(self.chain(), longest)
+        return scales.burst_survival(self.chain(), np.arange(1, longest + 1))
 
 
 @dataclass(frozen=True)
@@ -64,7 +65,7 @@ class ModelInTime(Model):
     """A chain in continuous time. Its `parameters` are Gilbert's, for the same mean burst."""
 
     rates: tuple[tuple[float, ...], ...]
-    """Row a holds the moves a second from state a."""
+    """Row a holds the moves a second from state a. The last state has the longest outages."""
     loss: tuple[int, ...]
     """For each state, 1 if it loses every packet, and 0 if it loses none."""
     packet_interval: float
@@ -85,6 +86,23 @@ class ModelInTime(Model):
         moves = np.array(self.rates) * self.packet_interval
         return Chain.of(rates.transition_of(moves), self.loss, "symbol")
 
+    def visits(self, packets: int) -> Floats:
+        """How often each state is entered, on average, in a log of so many packets."""
+        seconds = self.chain().stationary * packets * self.packet_interval
+        visits: Floats = seconds * np.sum(self.rates, axis=1)
+        return visits
+
+    def pessimistic_channel(self, packets: int) -> dict[str, Any]:
+        """The config block of a worse link that could well have given a log of so many packets.
+
+        A kind of outage that was met n times has its frequency and its length each known to about
+        1 / √n. Both are raised alike, until its time down is at its one-sided 95% limit.
+        """
+        errors = np.array(self.loss) / np.sqrt(2 * self.visits(packets).clip(1))
+        factors = np.exp(_NORMAL_95 * errors)
+        worse = np.array(self.rates) * factors / factors[:, None]
+        return dataclasses.replace(self, rates=tuple(map(tuple, worse.tolist()))).channel()
+
 
 @dataclass(frozen=True)
 class Fit:
@@ -98,10 +116,11 @@ class Fit:
 
     @property
     def best(self) -> Model:
-        """The model of lowest BIC or, in time, of lowest Hannan–Quinn criterion."""
-        if self.clock == "time":
-            return min(self.models, key=lambda model: model.hannan_quinn(self.trace.packets))
-        return min(self.models, key=lambda model: model.bic(self.trace.packets))
+        """The model of lowest BIC. In time, if that is not i.i.d., Hannan–Quinn picks the chain."""
+        plainest = min(self.models, key=lambda model: model.bic(self.trace.packets))
+        if not isinstance(plainest, ModelInTime):
+            return plainest
+        return min(self.models, key=lambda model: model.hannan_quinn(self.trace.packets))
 
     @property
     def channel(self) -> dict[str, Any]:
@@ -112,6 +131,13 @@ class Fit:
     def outages(self) -> int:
         """How many outages the fit rests on. Each run of lost packets is one."""
         return len(self.trace.bursts())
+
+    @property
+    def long_outages(self) -> int:
+        """About how many of the outages are of the longest kind, in which long codes fail."""
+        if not isinstance(best := self.best, ModelInTime) or sum(best.loss) == 1:
+            return self.outages
+        return min(max(1, round(float(best.visits(self.trace.packets)[-1]))), self.outages)
 
     def burst_survival(self) -> Floats:
         """The trace's share of bursts that are at least 1, 2, … packets long."""

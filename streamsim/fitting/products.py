@@ -86,9 +86,11 @@ def _tree_of(runs: Integers, first_is_lost: bool) -> Integers:
     levels = [np.array(factors)]
     while len(row) > 1:
         row = np.append(row, _IDENTITY) if len(row) % 2 else row
-        pairs, order = np.unique(row[::2] << 32 | row[1::2], return_inverse=True)
-        row = order + sum(map(len, levels))
-        levels.append(np.column_stack(np.divmod(pairs, 2**32)))
+        pairs = row[::2] << 32 | row[1::2]
+        _, firsts, order = np.unique(pairs, return_index=True, return_inverse=True)
+        # Nodes stand in the log's order, so that the kernels read memory in order too.
+        row = np.argsort(np.argsort(firsts))[order] + sum(map(len, levels))
+        levels.append(np.column_stack(np.divmod(pairs[np.sort(firsts)], 2**32)))
     return np.concatenate(levels)
 
 

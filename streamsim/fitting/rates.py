@@ -6,7 +6,7 @@ rates that no log can tell apart.
 """
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import optimize
@@ -20,6 +20,7 @@ _FIRST_ROUNDS = 15  # Baum–Welch finds a peak from a rough start, but is slow 
 _LAST_ROUNDS = 2  # these make the chain's loss rate the log's, to four digits
 _MOST_STEPS = 300  # BFGS needs about 100 with eight states
 _FLAT_STEPS, _FLAT_GAIN = 10, 0.1  # a gain in log-likelihood far below what one parameter costs
+_FLAT_SHARE = 1e-6  # or this share of it: in a huge log, the last digits take most of the steps
 _NEGLIGIBLE_MOVES = 0.01  # a move that a hundred such logs would make once is left out
 _TAYLOR_TERMS = 18  # 1 / 18! is a float's precision
 
@@ -70,7 +71,8 @@ def transition_of(moves: Floats) -> Floats:
 
 
 def _generator_of(moves: Floats) -> Floats:
-    return moves - np.diag(moves.sum(axis=1))
+    generator: Floats = moves - np.diag(moves.sum(axis=1))
+    return generator
 
 
 def _exponential(matrix: Floats) -> Floats:
@@ -154,11 +156,12 @@ def _climb(product: LogProduct, start: Floats, ups: int) -> Floats:
 
     def stop_if_flat(intermediate_result: optimize.OptimizeResult) -> None:
         costs.append(intermediate_result.fun)
-        if len(costs) > _FLAT_STEPS and costs[-_FLAT_STEPS - 1] - costs[-1] < _FLAT_GAIN:
+        least_gain = max(_FLAT_GAIN, _FLAT_SHARE * costs[-1])
+        if len(costs) > _FLAT_STEPS and costs[-_FLAT_STEPS - 1] - costs[-1] < least_gain:
             raise StopIteration
 
     roots = units * np.arcsin(np.sqrt(start[is_free] / _FASTEST))
-    options = {"maxiter": _MOST_STEPS, "gtol": _FLAT_GAIN / 100}
+    options: Any = {"maxiter": _MOST_STEPS, "gtol": _FLAT_GAIN / 100}
     roots = optimize.minimize(
         cost, roots, jac=True, method="BFGS", callback=stop_if_flat, options=options
     ).x

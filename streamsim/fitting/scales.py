@@ -15,15 +15,17 @@ _MATERIAL = 2.0  # a long log tells smaller errors too, but they change no choic
 _SMALLEST_SHARE = 1e-13  # below this, the Fourier transform leaves only rounding
 
 
-def burst_survival(chain: Chain, longest: int) -> Floats:
-    """The share of a chain's bursts that are at least 1, 2, … `longest` packets long."""
+def burst_survival(chain: Chain, lengths: Integers) -> Floats:
+    """The share of a chain's bursts that are at least so many packets long."""
     loss = np.array(chain.loss)
     step = np.array(chain.transition) * loss
-    masses = ((chain.stationary * (1 - loss)) @ step)[None, :]
-    while len(masses) < longest:
-        masses, step = np.concatenate([masses, masses[: longest - len(masses)] @ step]), step @ step
-    survival: Floats = masses.sum(axis=1)
-    return survival / (survival[0] or 1.0)
+    first = (chain.stationary * (1 - loss)) @ step
+    masses = np.tile(first, (len(lengths), 1))
+    for bit in range(int(lengths.max(initial=0)).bit_length()):
+        masses[(lengths - 1) >> bit & 1 == 1] @= step
+        step = step @ step
+    survival: Floats = masses.sum(axis=1) / (first.sum() or 1.0)
+    return survival
 
 
 def window_survival(chain: Chain, window: int) -> Floats:
@@ -48,16 +50,18 @@ def at_least(values: Integers, most: int = 0) -> Integers:
 
 def burst_misfit(chain: Chain, bursts: Integers) -> str | None:
     """The burst length at which the chain is least like the log, if chance cannot explain it."""
-    seen = at_least(bursts)[1:]
-    expected = len(bursts) * burst_survival(chain, len(seen))
+    # The log's count falls only after a length that it has, so the worst is there or one further.
+    lengths = np.unique([bursts, bursts + 1])[:-1]
+    seen = len(bursts) - np.searchsorted(np.sort(bursts), lengths)
+    expected = len(bursts) * burst_survival(chain, lengths)
     # The Poisson chance of so many bursts of each length or more, or of so few.
     chances = np.minimum(special.gammainc(seen, expected), special.gammaincc(seen + 1, expected))
     chances[(seen < _MATERIAL * expected) & (expected < _MATERIAL * seen)] = 1
     if chances[worst := int(np.argmin(chances))] >= _UNLIKELY:
         return None
     return (
-        f"it expects {_count(expected[worst])} bursts of {worst + 1:,} or more, and the trace has "
-        f"{seen[worst]:,}"
+        f"it expects {_count(expected[worst])} bursts of {lengths[worst]:,} or more, and the "
+        f"trace has {seen[worst]:,}"
     )
 
 
