@@ -22,6 +22,7 @@ from streamsim.traces import read_trace
 from streamsim.traces.trace import Trace, as_time
 
 CLOCKS = OneOf(("packets", "time"))
+_LONGEST_TIME = 3600  # seconds that a config takes for mean_burst; longer outages need rates
 _NORMAL_95 = 1.645  # standard errors to a one-sided 95% limit
 _SHORT_TRACE_BURSTS = 30  # with fewer, their rate alone is uncertain by over a third
 
@@ -72,7 +73,7 @@ class ModelInTime(Model):
     """The seconds from one of the log's packets to the next."""
 
     def channel(self) -> dict[str, Any]:
-        if len(self.loss) > 2:
+        if len(self.loss) > 2 or sum(self.rates[-1]) * _LONGEST_TIME < 1:
             rows = [[_rounded(rate) or 0 for rate in row] for row in self.rates]
             return {"kind": "markov", "rates": rows, "loss": list(self.loss)}
         (_, fail), (recover, _) = self.rates

@@ -183,6 +183,11 @@ def test_a_single_long_outage_gets_its_state_wherever_it_is(start, length):
     assert found.best.chain().erasure_rate == pytest.approx(lost.mean(), rel=1e-3)
 
 
+def test_an_outage_too_long_for_mean_burst_is_written_as_rates():
+    channel = in_time(flags_of([10_000, 5000], False), "1s").channel
+    assert np.array(channel["rates"]) == pytest.approx(np.array([[0, 1e-4], [2e-4, 0]]), rel=0.01)
+
+
 def test_ten_million_packets_with_an_outage_of_half_of_them():
     lost = np.zeros(10**7, bool)
     lost[::5000] = lost[10 : 5 * 10**6] = True
