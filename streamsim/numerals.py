@@ -3,6 +3,7 @@
 import re
 from dataclasses import dataclass
 from decimal import Decimal, InvalidOperation
+from fractions import Fraction
 from numbers import Integral, Real
 from typing import Annotated, Any
 
@@ -74,6 +75,13 @@ class Between:
     def __get_pydantic_json_schema__(self, *_: Any) -> dict[str, Any]:
         bounds = {"minimum": self.least} | ({} if self.most is None else {"maximum": self.most})
         return {"type": ["number", "string"], "pattern": r"^\s*[+.0-9]", **bounds}
+
+
+class Slots(Between):
+    """Whole slots as a user writes them, or the exact fraction that a time comes to."""
+
+    def check(self, value: object, kind: type) -> Any:
+        return value if isinstance(value, Fraction) else super().check(value, int)
 
 
 def checked(name: str, value: object, bounds: Between) -> int:

@@ -1,15 +1,17 @@
 """The base of every config block: checked, immutable, and cheap to send to a worker."""
 
+import os
 import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Annotated, Any, ClassVar, Self, TypeVar
+from typing import Annotated, Any, ClassVar, Self, TypeVar, get_args
 
 import pydantic
 from pydantic_core import CoreSchema, core_schema
 
 from streamsim.errors import InputError, SettingError, shorten, suggest
+from streamsim.times import Time
 
 
 def normal_name(value: object) -> str:
@@ -49,6 +51,11 @@ def to_text(value: object) -> str:
     if re.search(r"[\x00-\x08\x0b-\x1f\x7f-\x9f\ud800-\udfff]", str(value)):
         raise ValueError("must not hold control characters.")
     return str(value)
+
+
+def path_in(folder: Path, name: str) -> Path:
+    """A file that a config names, perhaps with the backslashes of Windows."""
+    return folder / (name if os.path.exists(folder / name) else name.replace("\\", "/"))  # noqa: PTH110 (it never raises)
 
 
 Text = Annotated[
@@ -91,6 +98,11 @@ class Spec(pydantic.BaseModel):
         raise SettingError(str(name), problem, tuple(i for i in indices if isinstance(i, int)))
 
 
+def holds(annotation: object, kind: type) -> bool:
+    """Whether a key's value may be of this type."""
+    return annotation is kind or any(holds(part, kind) for part in get_args(annotation))
+
+
 def in_words(value: Any) -> str:
     if isinstance(value, float):
         value = int(value) if value.is_integer() else f"{value:.5g}"
@@ -105,6 +117,8 @@ class Block(Spec):
     """Each key that another section has too, and its own column."""
     names: ClassVar[list[str]] = []
     """For readers, such as "RLC ({n}, {k})". The first whose settings are at hand is used."""
+    stands_in_for: ClassVar[dict[str, str]] = {}
+    """Kinds that people try and that do not exist, each with how this nearest one differs."""
     phrases: ClassVar[dict[str, str]] = {}
     """A setting in a legend, such as "{} rows", where its column's name will not do."""
     axes: ClassVar[dict[str, str]] = {}
@@ -124,6 +138,26 @@ class Block(Spec):
                 return template.format(**{part: in_words(settings[part]) for part in parts}), parts
         return getattr(cls, "kind", "").replace("-", " "), []
 
+    @classmethod
+    def column_keys(cls) -> list[str]:
+        """The columns that its keys can fill."""
+        columns = []
+        for key, field in cls.model_fields.items():
+            column = dict(cls.column_names).get(key, key)
+            columns += [column, f"{column}_ms"] if holds(field.annotation, Time) else [column]
+        return [column for column in columns if column != "label"]
+
+    def key_columns(self) -> dict[str, Any]:
+        """Its keys but the label. A time is a number, in a column that ends in `_ms`."""
+        columns: dict[str, Any] = {}
+        for key, value in self:
+            column, is_time = dict(self.column_names).get(key, key), isinstance(value, Time)
+            columns |= (
+                {column: None, f"{column}_ms": float(value.ms)} if is_time else {column: value}
+            )
+        del columns["label"]
+        return columns
+
     def block(self) -> dict[str, Any]:
         """The keys that make this spec, with the defaults written out."""
         keys = {"kind": getattr(self, "kind", None), **dict(self)}
@@ -136,6 +170,9 @@ AnySpec = TypeVar("AnySpec", bound=Spec)
 def class_of_kind(kind: object, kinds: Mapping[str, type[AnySpec]]) -> type[AnySpec]:
     if kind is None:
         raise SettingError("kind", f"it is needed. Choose from: {', '.join(kinds)}.")
+    for known in kinds.values():
+        if difference := getattr(known, "stands_in_for", {}).get(normal_name(kind)):
+            raise SettingError("kind", f"there is no such kind. {difference}")
     try:
         return kinds[OneOf(tuple(kinds)).check(kind)]
     except ValueError as error:
@@ -160,4 +197,6 @@ def as_json(value: Any) -> Any:
         return {key: as_json(item) for key, item in value.items()}
     if isinstance(value, list | tuple):
         return [as_json(item) for item in value]
+    if isinstance(value, Time):
+        return str(value)
     return hex(value) if isinstance(value, int) and value >= 2**64 else value

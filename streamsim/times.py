@@ -3,11 +3,17 @@
 import re
 from decimal import Decimal
 from fractions import Fraction
+from typing import Any
+
+from pydantic_core import CoreSchema, core_schema
 
 from streamsim.numerals import to_decimal
 
 _TIME = re.compile(r"((?!0[xob])[+−-]?[\d.][\d_.,]*(?:e[+-]?\d+)?)\s*([^\W\d_]+)\.?")
 _EXPONENTS = {"us": -3, "µs": -3, "μs": -3, "ms": 0, "s": 3}
+NEEDS_INTERVAL = (
+    "a time needs packet_interval, which is missing. Add a line such as `packet_interval: 20ms`."
+)
 _SHORTEST_MS, _LONGEST_MS = Fraction(1, 10**6), 3_600_000
 
 
@@ -24,6 +30,39 @@ def to_ms(value: object) -> Decimal:
         raise ValueError("a time's unit must be us, ms or s.")
     sign, digits, exponent = to_decimal(parts[1]).as_tuple()
     return Decimal((sign, digits, int(exponent) + _EXPONENTS[parts[2]]))
+
+
+class Time(str):
+    """A time in a block, such as "9ms". It stays text for configs, and knows its exact value."""
+
+    @property
+    def ms(self) -> Fraction:
+        return Fraction(to_ms(self))
+
+    @classmethod
+    def of(cls, value: object) -> "Time":
+        """Or a ValueError that completes "..., but". Only 0 needs no unit."""
+        ms = Fraction(0 if str(value).strip() in ("0", "0.0") else to_ms(value))
+        if ms and not _SHORTEST_MS <= ms <= _LONGEST_MS:
+            raise ValueError("must be 0, or between 0.001us and 3600s.")
+        return cls(to_text(ms))
+
+    @classmethod
+    def __get_pydantic_core_schema__(cls, *_: Any) -> CoreSchema:
+        return core_schema.no_info_plain_validator_function(cls.of)
+
+    @classmethod
+    def __get_pydantic_json_schema__(cls, *_: Any) -> dict[str, Any]:
+        return {
+            "type": ["string", "number"],
+            "pattern": r"([sS]|^0)\s*$",
+            "minimum": 0,
+            "maximum": 0,
+        }
+
+
+def ms_of(time: Time | None) -> Fraction | None:
+    return None if time is None else time.ms
 
 
 def to_interval(value: object) -> Fraction:

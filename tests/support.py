@@ -1,12 +1,16 @@
 """What the tests share, with plain-integer models that owe nothing to the package."""
 
 import json
+import math
+from fractions import Fraction
 from pathlib import Path
+from typing import NamedTuple
 
 import galois
 import numpy as np
 
 import streamsim
+from streamsim.config.reader import load_config
 
 ROOT = Path(__file__).parents[1]
 DATA = ROOT / "tests" / "data"
@@ -125,11 +129,51 @@ def keys_of_schema():
     schema = json.loads((ROOT / "streamsim" / "config.schema.json").read_text())
     blocks = schema["definitions"]
     keys = {"name", "seed", "packet_interval"}
-    keys |= {f"receiver.{key}" for key in blocks["receiver"]["properties"]}
+    for section in ("source", "receiver"):
+        keys |= {f"{section}.{key}" for key in blocks[section]["properties"]}
     for section in ("stop", "predict", "goal"):
         keys |= {f"{section}.{key}" for key in schema["properties"][section]["properties"]}
-    for section in ("code", "channel"):
+    for section, prefix in {"code": "", "channel": "", "retransmission": "retransmission."}.items():
         for kind in blocks[section]["properties"]["kind"]["anyOf"][0]["enum"]:
-            keys |= {f"{section}.{key}" for key in blocks[kind]["properties"]}
+            keys |= {f"{section}.{key}" for key in blocks[prefix + kind]["properties"]}
     assert {key.split(".")[0] for key in keys} == set(schema["properties"])
     return keys
+
+
+def point_of(config):
+    (point,) = load_config(config).points()
+    return point
+
+
+class Replay(NamedTuple):
+    counts: object
+    known: dict
+    """When each source packet became known, in slots from the first one's birth."""
+    failed: list
+    """Slots, from 0."""
+
+
+def replayed(config, batch=None, slots=None):
+    """One stream from its start: all of a trace, or so many slots."""
+    point = point_of(config)
+    slots = slots or point.recorded_slots
+    stream = point.stream(slots, batch, None)
+    reports, counts = stream.watch_receiver(), stream.run()
+    ticks, first = (
+        (1, 1) if point.timing.is_in_slots else (point.timing.clock(point.deadline).slot, 0)
+    )
+    known = {
+        symbol: Fraction(time - first, ticks)
+        for report in reports.items
+        for symbol, time in zip(*(part.tolist() for part in report.deliveries[:2]), strict=True)
+    }
+    before = point.source.packets_before
+    failed = [
+        slot
+        for slot in range(slots)
+        if any(
+            known.get(u, math.inf) > slot + point.deadline
+            for u in range(before(slot), before(slot + 1))
+        )
+    ]
+    return Replay(counts, known, failed)

@@ -17,10 +17,10 @@ from streamsim.collection.forecasts import Forecast
 from streamsim.collection.runner import Measurement
 from streamsim.collection.workers import Workers
 from streamsim.config.sections import PredictSpec, StopSpec
+from streamsim.points.intervals import UNSEEN_EVENTS
 from streamsim.points.point import Point
 from streamsim.progress import Progress
 from streamsim.store.records import Store
-from streamsim.tables.intervals import UNSEEN_EVENTS
 from streamsim.tables.summary import predicted_columns
 
 Result = TypeVar("Result")

@@ -2,6 +2,7 @@
 
 import functools
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Self, TypeAlias
 
@@ -53,6 +54,28 @@ class Chain:
     def erasure_rate(self) -> float:
         return float(self.stationary @ self.loss)
 
+    @property
+    def mean_burst(self) -> float:
+        """The mean length of a run of erasures, in steps."""
+        loss = np.array(self.loss)
+        starts = float((self.stationary * (1 - loss)) @ np.array(self.transition) @ loss)
+        return self.erasure_rate / starts if starts else math.nan
+
+    def after(self, steps: int, ms: float) -> Floats:
+        """The move over so many steps, which take so long. A chain heeds one or the other."""
+        return np.linalg.matrix_power(np.array(self.transition), steps)
+
+    def paced(self, gaps: Sequence[float]) -> Self:
+        """The chain for a message whose symbols are followed by these ms."""
+        return self
+
+    def step_moves(self, n: int) -> Floats:
+        """The move after each step of a message."""
+        moves = np.array([self.transition] * (1 if self.granularity == "packet" else n))
+        if self.granularity == "slot":
+            moves[:-1] = np.eye(len(self.loss))
+        return moves
+
     @functools.cached_property
     def backwards(self) -> "Chain":
         """The same process, with time reversed."""
@@ -63,16 +86,14 @@ class Chain:
 @functools.lru_cache(maxsize=64)
 def slot_law(chain: Chain, n: int) -> Floats:
     """[r, a, b] is the chance that a slot begun in state a brings r symbols and ends in b."""
-    moves, loss = np.array(chain.transition), np.array(chain.loss)
-    law = np.zeros((n + 1, *moves.shape))
+    moves, loss = chain.step_moves(n), np.array(chain.loss)
+    law = np.zeros((n + 1, len(loss), len(loss)))
     if chain.granularity == "packet":
-        law[0], law[n] = loss[:, None] * moves, (1 - loss[:, None]) * moves
+        law[0], law[n] = loss[:, None] * moves[0], (1 - loss[:, None]) * moves[0]
         return law
-    law[0] = np.eye(len(moves))
-    for symbol in range(1, n + 1):
-        law = law * loss + np.roll(law, 1, axis=0) * (1 - loss)
-        if chain.granularity == "symbol" or symbol == n:
-            law = law @ moves
+    law[0] = np.eye(len(loss))
+    for move in moves:
+        law = (law * loss + np.roll(law, 1, axis=0) * (1 - loss)) @ move
     return law
 
 

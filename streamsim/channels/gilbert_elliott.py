@@ -17,6 +17,7 @@ from streamsim.codes.code import Shape
 from streamsim.errors import SettingError
 from streamsim.numerals import Between, Probability
 from streamsim.spec import Text
+from streamsim.times import Time, is_time
 
 __all__ = ["GilbertElliott", "Parameters"]
 
@@ -28,11 +29,34 @@ _SPELLINGS = (
 _CHOICES = "Give p_good_to_bad and p_bad_to_good, or erasure_rate and mean_burst, or netem."
 
 
+def _to_burst(value: object) -> float | Time:
+    if not is_time(value):
+        return Between(1, 10**9).check(value, float)
+    if not (time := Time.of(value)).ms:
+        raise ValueError("must be above 0.")
+    return time
+
+
+_Burst = Annotated[
+    float | Time,
+    pydantic.PlainValidator(_to_burst),
+    pydantic.WithJsonSchema(
+        {"type": ["number", "string"], "pattern": r"^\s*[+.0-9]", "minimum": 1}
+    ),
+]
+
+
 class GilbertElliott(FiniteStateChannel):
     """A good state and a bad one, each with its own loss."""
 
     kind = "gilbert-elliott"
-    names = ["bursty, mean burst {mean_burst}", "netem {netem}", "bursty"]
+    time_key = "mean_burst"
+    names = [
+        "bursty, mean burst {mean_burst}",
+        "outages of {mean_burst_ms} ms",
+        "netem {netem}",
+        "bursty",
+    ]
     phrases = {
         "netem": "{}",
         "p_good_to_bad": "good→bad {}",
@@ -42,6 +66,7 @@ class GilbertElliott(FiniteStateChannel):
     }
     axes = {
         "mean_burst": "Mean burst length ({steps})",
+        "mean_burst_ms": "Mean outage (ms)",
         "p_good_to_bad": "Chance of leaving the good state",
         "p_bad_to_good": "Chance of leaving the bad state",
         "loss_good": "Erasure rate in the good state",
@@ -58,8 +83,8 @@ class GilbertElliott(FiniteStateChannel):
     """The erasure probability in the bad state: 1 unless given."""
     erasure_rate: Probability | None = None
     """The share of steps that are erased, with mean_burst."""
-    mean_burst: Annotated[float, Between(1, 10**9)] | None = None
-    """The mean length of a run of erasures, in steps."""
+    mean_burst: _Burst | None = None
+    """The mean length of a run of erasures in steps, or of an outage as a time, such as 40ms."""
     netem: Text | None = None
     """A loss model of Linux netem, such as "loss gemodel 1% 25%", or a whole line of tc."""
 
@@ -83,16 +108,23 @@ class GilbertElliott(FiniteStateChannel):
     def _given(self, keys: tuple[str, ...]) -> list[str]:
         return [key for key in keys if getattr(self, key) is not None]
 
-    def parameters(self) -> LossModel:
+    def parameters(self) -> LossModel | None:
+        """For each step, unless the link is in time."""
         if self.netem is not None:
             return loss_model(self.netem)
+        if self.erasure_rate == 1:
+            raise SettingError("erasure_rate", "bursts that end need a rate below 1.")
+        if isinstance(self.mean_burst, Time):
+            return None
         if self.erasure_rate is not None and self.mean_burst is not None:
             return _from_rate_and_burst(self.erasure_rate, self.mean_burst)
         return Parameters(**{key: getattr(self, key) for key in self._given(_SPELLINGS[0])})
 
     def make_chain(self) -> Chain:
-        model = self.parameters()
-        return Chain.of(model.moves(), model.losses(), self.granularity)
+        if (model := self.parameters()) is not None:
+            return Chain.of(model.moves(), model.losses(), self.granularity)
+        down, ending = self.erasure_rate or 0.0, 1 / float(Time(self.mean_burst).ms)
+        return self.chain_in_time([[0, ending * down / (1 - down)], [ending, 0]], [0, 1])
 
     def notes(self, shape: Shape, slots: int) -> list[str]:
         notes = super().notes(shape, slots)
@@ -113,8 +145,6 @@ class GilbertElliott(FiniteStateChannel):
 
 
 def _from_rate_and_burst(rate: float, burst: float) -> Parameters:
-    if rate == 1:
-        raise SettingError("erasure_rate", "bursts that end need a rate below 1.")
     shortest = rate / (1 - rate)
     if shortest > burst * (1 + 1e-12):
         problem = f"at an erasure rate of {rate:g} it must be at least {shortest:.4g}."

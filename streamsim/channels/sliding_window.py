@@ -84,10 +84,6 @@ class SlidingWindow(ChannelSpec):
     def correlation_slots(self, n: int) -> float:
         return self.tau
 
-    def columns(self, n: int) -> dict[str, Any]:
-        names = dict(self.column_names)
-        return {names.get(key, key): value for key, value in super().columns(n).items()}
-
     def open(self, shape: Shape, seeds: np.random.SeedSequence, offset: int | None) -> Erasures:
         if self.erasure_rate is None:
             rank, lead_in = divmod(offset or 0, _slots_for_a_pattern(self.rule))

@@ -1,15 +1,22 @@
 """What every `channel` block shares."""
 
 from collections.abc import Callable
+from fractions import Fraction
 from typing import Annotated, Any, ClassVar, NamedTuple, Self, TypeAlias
 
 import numpy as np
+import pydantic
 
+from streamsim import limits
 from streamsim.arrays import Flags
 from streamsim.channels.chain import Chain
+from streamsim.channels.links import CountedLink, Link, delays_of
 from streamsim.codes.code import Shape
+from streamsim.errors import SettingError
+from streamsim.schedule.clock import Clock
 from streamsim.schedule.schedule import Schedule
 from streamsim.spec import Block, OneOf
+from streamsim.times import NEEDS_INTERVAL
 
 Granularity = Annotated[str, OneOf(("symbol", "slot", "packet"))]
 
@@ -28,6 +35,8 @@ class ChannelSpec(Block):
     """An erasure model. It holds no state: `open` starts a stream of its erasures."""
 
     kind: ClassVar[str]
+
+    _schedule: Schedule | None = pydantic.PrivateAttr(None)
 
     def open(self, shape: Shape, seeds: np.random.SeedSequence, offset: int | None) -> Erasures:
         """Start a stream that measures the steady state, `offset` slots into a point's total.
@@ -60,9 +69,66 @@ class ChannelSpec(Block):
         symbols = self.recorded_symbols(n)
         return None if symbols is None else -(-symbols // n)
 
-    def law(self, schedule: Schedule) -> Chain | None:
+    def law(self) -> Chain | None:
         """The Markov chain that a message's symbols meet, if the link has one."""
         return None
+
+    def is_in_time(self) -> bool:
+        """Whether a packet's fate follows its send time, and not its place in the order."""
+        return False
+
+    def lateness(self) -> Fraction:
+        """The most ms by which a packet can be late."""
+        return Fraction(0)
+
+    def exact_times(self) -> list[Fraction]:
+        """Those that a clock has to count exactly."""
+        return []
+
+    def recorded_ms(self) -> Fraction | None:
+        return None
+
+    def lead_in(self, shape: Shape) -> int:
+        """The messages after which a stream has forgotten its start."""
+        return 0
+
+    def timed_identity(self) -> list[Any]:
+        """What decides the arrivals beside `identity`, which alone seeds the erasures."""
+        return []
+
+    def in_time_instead(self) -> str | None:
+        """If its bursts count packets, a sentence on what to write for the same link in time."""
+        return "Use a link in time, such as gilbert-elliott with a time for mean_burst."
+
+    def open_link(self, clock: Clock, seeds: np.random.SeedSequence, start: int) -> Link:
+        """Start a stream of packets in time, of which none leaves before the tick `start`."""
+        draw = self.open(Shape(1, 1, 0, None), seeds, None).draw
+        return CountedLink(lambda packets: delays_of(draw(packets).ravel()))
+
+    def on_schedule(self, schedule: Schedule) -> Self:
+        """The link as a schedule's packets meet it."""
+        link = self.on_symbols(schedule.shape).model_copy()
+        link._schedule = schedule
+        return link
+
+    def check_schedule(self) -> None:
+        """Raise a SettingError if its keys do not suit the schedule that it is on."""
+        schedule = self._schedule
+        assert schedule is not None
+        if getattr(self, "jitter", None) is None:
+            return
+        if schedule.interval is None:
+            raise SettingError("jitter", NEEDS_INTERVAL)
+        if (lateness := self.lateness()) and schedule.unit.holds_message:
+            problem = "only packets can be late. Use a packet scheme, or `per_packet: true`."
+            raise SettingError("jitter", problem)
+        most = limits.LATE_PACKETS * schedule.interval / schedule.source.packets_per_slot
+        if lateness > most:
+            raise SettingError(
+                "jitter",
+                f"it reaches {float(lateness):g}ms, and the limit is the time of "
+                f"{limits.LATE_PACKETS:,} source packets, here {float(most):g}ms.",
+            )
 
     def on_symbols(self, shape: Shape) -> Self:
         """The channel as it acts on the n symbols of each message."""
@@ -86,7 +152,7 @@ class ChannelSpec(Block):
 
     def columns(self, n: int) -> dict[str, Any]:
         """The block's part of a row of results."""
-        own = {key: getattr(self, key) for key in type(self).model_fields if key != "label"}
+        own = self.key_columns()
         own.pop("erasure_rate", None)
         rate = self.nominal_rate(n)
         return {"channel": self.kind, "channel_label": self.label, "erasure_rate": rate, **own}

@@ -1,6 +1,7 @@
 """The `streamsim` command. Each command imports its work late, so that `--help` comes at once."""
 
 import functools
+import gc
 import logging
 import sys
 from collections.abc import Callable
@@ -81,7 +82,11 @@ for _command in (
 
 
 def main() -> None:
+    gc.set_threshold(200_000, 20, 100)  # imports make many lasting objects, and little garbage
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="replace")  # τ must not end a run on a legacy console
-    app(prog_name="streamsim")
+    try:
+        app(prog_name="streamsim")
+    finally:
+        gc.freeze()  # or the exit would search them all once more

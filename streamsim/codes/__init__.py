@@ -8,6 +8,7 @@ from streamsim.codes.code import Code
 from streamsim.codes.construction_a import ConstructionA, PublishedConstructionA
 from streamsim.codes.construction_b import ConstructionB
 from streamsim.codes.embedding import Embedded
+from streamsim.codes.frame import Frame
 from streamsim.codes.matrix import MatrixCode
 from streamsim.codes.mds import BlockMds, DiagonalMds
 from streamsim.codes.no_code import NoCode
@@ -41,6 +42,7 @@ _FAMILIES: tuple[type[CodeSpec], ...] = (
     Burst,
     StaggeredMds,
     Embedded,
+    Frame,
 )
 CODES = {family.kind: family for family in _FAMILIES}
 
@@ -58,6 +60,6 @@ def make_code(kind: str, **keys: Any) -> Code:
     GF(2^49)
     """
     spec = code_spec(kind, **keys)
-    for note in explained(spec.notes, keys):
+    for note in explained(spec.notes, {"kind": kind, **keys}):
         logger.warning(note)
     return spec.build()

@@ -6,8 +6,9 @@ import hashlib
 import itertools
 from collections.abc import Sequence
 from dataclasses import dataclass
+from fractions import Fraction
 from functools import cached_property
-from typing import TYPE_CHECKING, TypeAlias
+from typing import TYPE_CHECKING, NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -37,6 +38,26 @@ class Framing(enum.Enum):
     """A slot is one source packet, and all its code symbols travel in one packet."""
 
 
+class FrameRule(NamedTuple):
+    """The repairs that follow each frame."""
+
+    overhead: Fraction
+    least: int
+
+    def repairs(self, packets: Integers) -> Integers:
+        share = -(-packets * self.overhead.numerator // self.overhead.denominator)
+        return np.maximum(share, self.least)
+
+
+class Pacing(NamedTuple):
+    """What a packet scheme's keys ask of the schedule. Times are in ms."""
+
+    repair_gap: Fraction | None = None
+    timeout: Fraction | None = None
+    interleave: int = 1
+    per_frame: FrameRule | None = None
+
+
 @dataclass(frozen=True)
 class Shape:
     """All that the information debt depends on. m and tau count messages."""
@@ -46,6 +67,7 @@ class Shape:
     m: int
     tau: int | None
     framing: Framing = dataclasses.field(default=Framing.SYMBOLS, repr=False)
+    pacing: Pacing = dataclasses.field(default=Pacing(), repr=False)
 
     @property
     def per_packet(self) -> bool:

@@ -5,10 +5,11 @@ from typing import Any, Self
 
 import pydantic
 
-from streamsim.codes.code import Framing
+from streamsim.codes.code import Framing, Pacing
 from streamsim.codes.spec import CodeSpec
 from streamsim.errors import SettingError
 from streamsim.field.field import Field
+from streamsim.times import Time, ms_of
 
 BYTE_MODULUS = 0x11D  # that of RFC 5510, RFC 8681 and zfec
 
@@ -18,6 +19,11 @@ class PacketScheme(CodeSpec):
 
     framing = Framing.PACKETS
     is_structured = True
+    phrases = {
+        "repair_gap_ms": "repairs {} ms apart",
+        "interleave": "interleaved {} deep",
+        "timeout_ms": "timeout {} ms",
+    }
 
     @classmethod
     def for_readers(cls, settings: dict[str, Any], row: Mapping[Any, Any]) -> dict[str, Any]:
@@ -45,3 +51,16 @@ class PacketScheme(CodeSpec):
 
     def derived(self) -> list[str]:
         return [*super().derived(), "per_packet"]
+
+
+class RepairScheme(PacketScheme):
+    """A scheme whose repairs are packets of their own."""
+
+    axes = {"repair_gap_ms": "Gap between repairs (ms)"}
+
+    repair_gap: Time | None = None
+    """The r-th repair after a source packet leaves r such gaps later. It is 0 unless given, and
+    on frames the time of one packet at the peak rate."""
+
+    def pacing(self) -> Pacing:
+        return Pacing(ms_of(self.repair_gap))

@@ -6,7 +6,7 @@ from typing import Annotated, Any
 
 from streamsim import limits
 from streamsim.codes import tinymt
-from streamsim.codes.packet_scheme import BYTE_MODULUS, PacketScheme
+from streamsim.codes.packet_scheme import BYTE_MODULUS, RepairScheme
 from streamsim.codes.rows import Row, SparseMatrices, sum_of
 from streamsim.errors import SettingError
 from streamsim.field.field import Field
@@ -15,7 +15,7 @@ from streamsim.numerals import Between
 _BIT_MODULUS = 0b11
 
 
-class Rlc(PacketScheme):
+class Rlc(RepairScheme):
     """After each k source packets, n−k random combinations of the latest `window` of them.
 
     Repair packets are numbered from 0, modulo 65,536, and that number seeds the coefficients.
@@ -26,7 +26,7 @@ class Rlc(PacketScheme):
 
     kind = "rlc"
     names = ["RLC ({n}, {k}), window {window}", "RLC ({n}, {k})", "RLC"]
-    axes = {"window": "Window (packets)", "density": "Density"}
+    axes = {"window": "Window (packets)", "density": "Density", **RepairScheme.axes}
     is_structured = False
 
     window: Annotated[int, Between(1, limits.WINDOW)]

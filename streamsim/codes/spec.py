@@ -7,7 +7,9 @@ from typing import Annotated, Any, ClassVar, Self
 import pydantic
 
 from streamsim import limits
-from streamsim.codes.code import Code, Exponents, Framing, Matrix, Shape
+from streamsim.arrays import Integers
+from streamsim.codes.code import Code, Exponents, Framing, Matrix, Pacing, Shape
+from streamsim.codes.srt import Arq
 from streamsim.errors import SettingError
 from streamsim.field import moduli, polynomials
 from streamsim.field.field import Field
@@ -47,6 +49,7 @@ class CodeSpec(Block):
     """A family defines `memory`, `default_degree`, and `exponent_rows` or `matrices`."""
 
     kind: ClassVar[str]
+    column_names: ClassVar[tuple[tuple[str, str], ...]] = (("seed", "code_seed"),)
     framing: ClassVar[Framing] = Framing.SYMBOLS
     is_structured: ClassVar[bool] = False
     """Whether equations depend on each other only by design, and never by chance."""
@@ -104,6 +107,17 @@ class CodeSpec(Block):
         """How to make the generator, where that serves an implementer better than its entries."""
         return None
 
+    def pacing(self) -> Pacing:
+        return Pacing()
+
+    def for_frames(self, packets: Integers | None) -> Self:
+        """The code for frames of so many packets, or for a steady source."""
+        return self
+
+    def arq(self) -> Arq | None:
+        """What the code's own setting says of retransmission."""
+        return None
+
     def check(self) -> None:
         """Raise a SettingError for a family's own keys."""
 
@@ -116,7 +130,7 @@ class CodeSpec(Block):
         self._check_sizes()
         if self.m not in (None, self.memory):
             raise SettingError("m", f"this code has memory {self.memory}.")
-        if self.shape.band > limits.BAND:
+        if (self.memory + 1) * self.k > limits.BAND:
             key = "k" if self.m is None else "m"
             raise SettingError(key, f"(m + 1)·k must be at most {limits.BAND:,}.")
         if self.degree is not None and self.degree > limits.DEGREE:
@@ -134,7 +148,7 @@ class CodeSpec(Block):
     def shape(self) -> Shape:
         is_split = self.per_packet and self.framing is not Framing.BUNDLES
         framing = Framing.PACKETS if is_split else self.framing
-        return Shape(self.n, self.k, self.memory, self.tau, framing)
+        return Shape(self.n, self.k, self.memory, self.tau, framing, self.pacing())
 
     def field_degree(self) -> int:
         """The degree in use, or a SettingError if the code does not fit in that field."""
@@ -195,8 +209,8 @@ class CodeSpec(Block):
         return self._own_columns() | in_use
 
     def _own_columns(self) -> dict[str, Any]:
-        own = {"code_seed" if key == "seed" else key: value for key, value in self}
-        del own["label"], own["per_packet"]
+        own = self.key_columns()
+        del own["per_packet"]
         return own | ({"per_packet": True} if self.shape.per_packet else {}) | self.shape_columns()
 
     def derived(self) -> list[str]:

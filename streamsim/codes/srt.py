@@ -16,6 +16,12 @@ class Grid(NamedTuple):
     layout: str
 
 
+class Arq(NamedTuple):
+    mode: str
+    group_ends: tuple[int, ...]
+    """For each source packet of a message, the last of the group that might still mend it."""
+
+
 def srt_settings(text: str) -> dict[str, str]:
     """Each key's value, with SRT's defaults."""
     name, *pairs = (part.split(":") for part in text.strip().split(","))

@@ -5,10 +5,10 @@ from collections.abc import Iterator, Mapping
 from typing import Annotated, Any
 
 from streamsim import limits
-from streamsim.codes.packet_scheme import PacketScheme
+from streamsim.codes.packet_scheme import RepairScheme
 from streamsim.codes.rows import SparseMatrices, sum_of
 from streamsim.codes.spec import CodeSpec, SelfSizedCode
-from streamsim.codes.srt import Grid, srt_grid, srt_settings
+from streamsim.codes.srt import Arq, Grid, srt_grid, srt_settings
 from streamsim.errors import SettingError
 from streamsim.field.field import Field
 from streamsim.numerals import Between
@@ -19,7 +19,7 @@ _Side = Annotated[int, Between(1, limits.XOR_PACKETS)]
 warnings.filterwarnings("ignore", 'Field name "columns" in "Xor" shadows')  # `settings` stands in
 
 
-class Xor(SelfSizedCode, PacketScheme):
+class Xor(SelfSizedCode, RepairScheme):
     """Packets fill a matrix row by row, and the XOR of a row or column follows its last packet.
 
     In a staircase, the groups of column c start c mod `rows` rows later.
@@ -35,7 +35,7 @@ class Xor(SelfSizedCode, PacketScheme):
         "{matrix} rows of {columns}",
         "XOR",
     ]
-    phrases = {"matrix": "{}", "columns": "{} columns", "rows": "{} rows"}
+    phrases = {"matrix": "{}", "columns": "{} columns", "rows": "{} rows", **RepairScheme.phrases}
 
     columns: _Side | None = None  # type: ignore[assignment]
     """Packets in a row."""
@@ -109,10 +109,15 @@ class Xor(SelfSizedCode, PacketScheme):
             "packets": [list(group) for group in self._packets()],
         }
 
-    def caveats(self) -> list[str]:
-        if self.srt is None or srt_settings(self.srt)["arq"] == "never":
-            return []
-        return ["SRT's retransmission is not modelled: these are the losses with arq:never."]
+    def arq(self) -> Arq | None:
+        if self.srt is None:
+            return None
+        (columns, _, _, layout), rows = self.grid(), self._height
+        ends = [self.k - 1] * self.k
+        for packet in range(self.k if layout == "staircase" and rows > 1 else 0):
+            row, column = divmod(packet, columns)
+            ends[packet] = packet + (column - 1 - row) % rows * columns
+        return Arq(srt_settings(self.srt)["arq"], tuple(ends))
 
     @classmethod
     def for_readers(cls, settings: dict[str, Any], row: Mapping[Any, Any]) -> dict[str, Any]:

@@ -6,12 +6,13 @@ import threading
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 from streamsim import prediction as methods
 from streamsim.collection.dispatch import dispatch
 from streamsim.collection.task import RELEASE, Outcome, in_known_field
 from streamsim.collection.workers import Workers
-from streamsim.engine.stream import digest_of
+from streamsim.engine.seeds import digest_of
 from streamsim.points.point import Point
 from streamsim.prediction.result import Prediction
 from streamsim.progress import Progress, silent
@@ -28,15 +29,9 @@ class Question:
     def do(self, cancelled: threading.Event | None) -> Prediction:
         from streamsim.prediction.predictor import predict_rate
 
-        point, chain = self.point, self.point.law
-        assert chain is not None
         return predict_rate(
-            point.code.build(),
-            chain,
-            point.receiver.policy,
-            point.deadline,
+            self.point,
             relative_error=self.relative_error,
-            seed=point.seed,
             target=self.target,
             effort=self.effort,
             cancelled=cancelled,
@@ -65,6 +60,15 @@ class Forecast:
     @property
     def is_done(self) -> bool:
         return self.prediction is not None or self.point.law is None
+
+    def columns(self) -> dict[str, Any]:
+        """The predicted rate, and the overhead that goes with it."""
+        from streamsim.tables.summary import cost_columns, predicted_columns
+
+        found = self.prediction
+        return predicted_columns(found) | cost_columns(
+            self.point, found and found.repairs, found and found.copies
+        )
 
     def take_stored(self) -> None:
         self.prediction = self._store.get_prediction(self._key)

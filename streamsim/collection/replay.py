@@ -59,13 +59,13 @@ def replay(point: Point, slots: int | None, around: int | None, batch: int | Non
     stream, recorder = point.stream(last, batch, trial), _Recorder(point, first, last)
     stream.env.process(recorder.watch(stream.watch_encoder(), stream.watch_receiver()))
     stream.run()
-    rows, interval = recorder.rows(offset), point.interval
+    rows, interval = recorder.rows(offset), point.source.interval
     columns = [*SLOT_COLUMNS, *([] if point.schedule.unit.holds_message else ["erased"])]
     if interval is not None:
         columns.append("delay_ms")
         rows = [r | {"delay_ms": float(r["delay"] * interval)} if "delay" in r else r for r in rows]
     title, in_ms = _title_of(point.columns()), None if interval is None else float(interval)
-    return Timeline(table_of(rows, columns), point.code.shape, point.deadline, title, in_ms)
+    return Timeline(table_of(rows, columns), point.code.shape, int(point.deadline), title, in_ms)
 
 
 def _title_of(row: dict[str, Any]) -> str:

@@ -6,12 +6,8 @@ point reports is a prefix of its trials, so it is the same however the work was 
 
 import functools
 import threading
-from concurrent.futures import CancelledError
 from dataclasses import dataclass
 from typing import Any
-
-import simpy
-from simpy.events import ProcessGenerator
 
 from streamsim import limits
 from streamsim.collection.dispatch import dispatch
@@ -37,19 +33,7 @@ class Trials:
     batch: int | None
 
     def do(self, cancelled: threading.Event | None) -> list[Counts]:
-        counts = []
-        for trial in self.trials:
-            stream = self.point.stream(trial.slots, self.batch, trial)
-            if cancelled is not None:
-                stream.env.process(_stop_when(cancelled, stream.watch_encoder()))
-            counts.append(stream.run())
-        return counts
-
-
-def _stop_when(cancelled: threading.Event, batches: simpy.Store) -> ProcessGenerator:
-    while not cancelled.is_set():
-        yield batches.get()
-    raise CancelledError
+        return [self.point.count(trial, self.batch, cancelled) for trial in self.trials]
 
 
 class Measurement:

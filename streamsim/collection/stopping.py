@@ -23,7 +23,7 @@ def target_met(stop: StopSpec, point: Point, streams: Sequence[Counts]) -> str |
         return None
     if stop.relative_error is None:
         return "min_failures"
-    from streamsim.tables.intervals import failure_interval
+    from streamsim.points.intervals import failure_interval
 
     low, high = failure_interval(point, streams)
     rate = sum(failures) / sum(stream.slots for stream in streams)

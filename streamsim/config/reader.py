@@ -1,11 +1,13 @@
 """A config, from a file or from Python. Each section is checked when a command asks for it."""
 
+import contextlib
 import dataclasses
+import functools
 import itertools
 import math
 import os
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from fractions import Fraction
 from pathlib import Path
 from typing import Any, TypeAlias
@@ -17,12 +19,17 @@ from streamsim.codes.spec import CodeSpec
 from streamsim.config import waits
 from streamsim.config.node import Node, node_of
 from streamsim.config.sections import GoalSpec, PredictSpec, StopSpec
+from streamsim.config.sources import SourceSpec
 from streamsim.config.sweep import Setting, Sweep, sweeps_of, values_of
 from streamsim.config.yaml_reader import read_yaml
 from streamsim.engine.receiver import ReceiverSpec
 from streamsim.errors import InputError, shorten
 from streamsim.numerals import SEEDS
 from streamsim.points.point import Point
+from streamsim.retransmission import RETRANSMISSIONS
+from streamsim.retransmission.kinds import RetransmissionSpec
+from streamsim.schedule.schedule import Schedule
+from streamsim.schedule.source import UNTIMED, Source
 from streamsim.spec import AnySpec, Spec, normal_name, to_text
 
 ConfigSource: TypeAlias = str | os.PathLike[str] | Mapping[str, Any]
@@ -32,14 +39,20 @@ SECTIONS = (
     "name",
     "seed",
     "packet_interval",
+    "source",
     "code",
     "channel",
+    "retransmission",
     "receiver",
     "stop",
     "predict",
     "goal",
 )
-_KINDS: dict[str, Mapping[str, type[Spec]]] = {"code": CODES, "channel": CHANNELS}
+_KINDS: dict[str, Mapping[str, type[Spec]]] = {
+    "code": CODES,
+    "channel": CHANNELS,
+    "retransmission": RETRANSMISSIONS,
+}
 _LONGEST_FOLDER_NAME = 60  # leaves room in the 260 characters of a path on Windows
 
 
@@ -58,16 +71,24 @@ class Config:
         except ValueError as error:
             raise node.error("name", str(error)) from None
 
-    @property
-    def interval_ms(self) -> Fraction | None:
-        """The time from one slot to the next, if the config gives one."""
+    @functools.cached_property
+    def sources(self) -> list[Source]:
+        """One for each value of the `source` section, or else just the `packet_interval`."""
         if not self.has("packet_interval"):
-            return None
+            sweeps = self._sweeps("source", SourceSpec) if self.has("source") else []
+            return [spec.source for spec, _ in self._expand(sweeps)] or [UNTIMED]
         node = self.root.value["packet_interval"]
+        if self.has("source"):
+            raise node.error("packet_interval", "it cannot go with `source`, which sets the pace.")
         try:
-            return times.to_interval(node.value)
+            return [Source(times.to_interval(node.value))]
         except ValueError as error:
             raise node.error("packet_interval", str(error)) from None
+
+    @property
+    def interval_ms(self) -> Fraction | None:
+        """The time from one slot to the next of the first source, if the config gives one."""
+        return self.sources[0].interval
 
     def has(self, section: str) -> bool:
         return section in self.root.value and self.root.value[section].value is not None
@@ -86,27 +107,48 @@ class Config:
         seeds = self.seeds()
         codes, channels = self._sweeps("code", CODES), self._sweeps("channel", CHANNELS)
         receivers = self.with_defaults(receiver={})._sweeps("receiver", ReceiverSpec)
-        sizes = {s[0].section: sum(each.size for each in s) for s in (codes, channels, receivers)}
-        self._limit_points(seed=len(seeds), **sizes)
+        asking = (
+            self._sweeps("retransmission", RETRANSMISSIONS) if self.has("retransmission") else []
+        )
+        sweeps: list[list[Sweep[Any]]] = [codes, channels, asking, receivers]
+        sizes = {s[0].section: sum(each.size for each in s) for s in sweeps if s}
+        several = {"source": len(self.sources)} if self.has("source") else {}
+        self._limit_points(seed=len(seeds), **several, **sizes)
         code_specs, channel_specs = self._expand(codes), self._expand(channels)
-        for code, setting in code_specs if with_field else ():
+        rules: Sequence[tuple[RetransmissionSpec | None, Setting | None]] = self._expand(
+            asking
+        ) or [(None, None)]
+        parts = []
+        for source, (code, setting) in itertools.product(self.sources, code_specs):
             with setting.blamed():
-                code.field_degree()
-        for (code, _), (channel, setting) in itertools.product(code_specs, channel_specs):
-            with setting.blamed():
-                channel.check_fits(code.shape)
-        return [
-            Point(seed, code, channel, receiver.for_code(code.shape), self.interval_ms)
-            for seed, (code, _), (channel, _), (receiver, _) in itertools.product(
-                seeds, code_specs, channel_specs, self._expand(receivers)
-            )
+                fitted = code.for_frames(source.frames.packets if source.frames else None)
+                if with_field:
+                    fitted.field_degree()
+                Schedule(fitted.shape, source).check()
+            for (channel, own), (rule, blamed) in itertools.product(channel_specs, rules):
+                point = Point(0, fitted, channel, ReceiverSpec(), source, rule)
+                with own.blamed():
+                    channel.check_fits(fitted.shape)
+                    point.link.check_schedule()
+                parts.append((point, blamed))
+        # One deadline for all, so that points in slots stand beside the others in a figure.
+        is_exact = not all(point.timing.is_in_slots for point, _ in parts)
+        waits_of = functools.cache(lambda ms: self._expand(receivers, ms, is_exact=is_exact))
+        points = [
+            _with_receiver(point, blamed, *receiver)
+            for point, blamed in parts
+            for receiver in waits_of(point.source.interval)
         ]
+        return [dataclasses.replace(point, seed=seed) for seed in seeds for point in points]
 
     def stop(self) -> StopSpec:
         return self._single("stop", StopSpec)
 
-    def goal(self) -> GoalSpec:
-        return self._single("goal", GoalSpec)
+    def goal(self, source: Source | None = None, *, is_exact: bool = False) -> GoalSpec:
+        """Its deadline is in the slots of this source, or of the first."""
+        return self._single(
+            "goal", GoalSpec, (source or self.sources[0]).interval, is_exact=is_exact
+        )
 
     def predict(self) -> PredictSpec | None:
         """None unless the section is there. Empty or `true`, it takes the defaults."""
@@ -117,11 +159,20 @@ class Config:
         is_on = switch in ("true", "yes", "on")
         return PredictSpec() if is_on else self._single("predict", PredictSpec)
 
-    def _single(self, section: str, spec_class: type[AnySpec]) -> AnySpec:
+    def _single(
+        self,
+        section: str,
+        spec_class: type[AnySpec],
+        interval: Fraction | None = None,
+        *,
+        is_exact: bool = False,
+    ) -> AnySpec:
         block = self.with_defaults(**{section: {}}).root.value[section]
         block.as_block(section)
         with Setting(section, block).blamed():
-            return spec_class.from_keys(waits.in_slots(section, block.plain(), self.interval_ms))
+            return spec_class.from_keys(
+                waits.in_slots(section, block.plain(), interval, is_exact=is_exact)
+            )
 
     def seeds(self) -> list[int]:
         seeds = []
@@ -144,8 +195,14 @@ class Config:
                 self._limit_points(**{section: size})
         return sweeps
 
-    def _expand(self, sweeps: list[Sweep[AnySpec]]) -> list[tuple[AnySpec, Setting]]:
-        return [each for sweep in sweeps for each in sweep.expand(self.folder, self.interval_ms)]
+    def _expand(
+        self,
+        sweeps: list[Sweep[AnySpec]],
+        interval: Fraction | None = None,
+        *,
+        is_exact: bool = False,
+    ) -> list[tuple[AnySpec, Setting]]:
+        return [each for s in sweeps for each in s.expand(self.folder, interval, is_exact=is_exact)]
 
     def _limit_points(self, **sizes: int) -> None:
         if (points := math.prod(sizes.values())) > limits.POINTS:
@@ -155,6 +212,17 @@ class Config:
                 f"that makes {points:,} points ({factors}), and the limit is {limits.POINTS:,}."
             )
             raise self.root.value[largest].error(largest, problem)
+
+
+def _with_receiver(
+    point: Point, rule: Setting | None, receiver: ReceiverSpec, setting: Setting
+) -> Point:
+    receiver = receiver.for_code(point.code.shape)
+    with rule.blamed() if rule else contextlib.nullcontext():
+        point.timing.check_rule(receiver)
+    with setting.blamed():
+        point.timing.check_receiver(receiver)
+    return dataclasses.replace(point, receiver=receiver)
 
 
 def load_config(source: ConfigSource, overrides: Overrides = ()) -> Config:

@@ -6,16 +6,20 @@ from typing import Any
 from streamsim.channels import CHANNELS
 from streamsim.codes import CODES
 from streamsim.config.sections import GoalSpec, PredictSpec, StopSpec
+from streamsim.config.sources import SourceSpec
 from streamsim.config.sweep import RANGE_KEYS, SCALES
 from streamsim.engine.receiver import ReceiverSpec
+from streamsim.retransmission import RETRANSMISSIONS
 from streamsim.spec import Spec
 
 _NUMBER = {"type": ["number", "string"]}
+_SWEPT = ("source", "code", "channel", "retransmission", "receiver")
 _RANGE = {"$ref": "#/definitions/range"}
 
 
 def config_schema() -> dict[str, Any]:
     kinds: dict[str, type[Spec]] = {**CODES, **CHANNELS}
+    kinds |= {f"retransmission.{kind}": protocol for kind, protocol in RETRANSMISSIONS.items()}
     definitions = {kind: _block(spec_class, sweeps=True) for kind, spec_class in kinds.items()}
     for block in list(definitions.values()):
         for key, schema in block["properties"].items():  # many kinds share a key
@@ -23,6 +27,8 @@ def config_schema() -> dict[str, Any]:
                 block["properties"][key] = {"$ref": f"#/definitions/key.{key}"}
         block["properties"]["kind"] = {}
     definitions["receiver"] = _block(ReceiverSpec, sweeps=True)
+    definitions["source"] = _block(SourceSpec, sweeps=True)
+    definitions["retransmission"] = _of_some_kind(RETRANSMISSIONS, "retransmission.")
     definitions["code"], definitions["channel"] = _of_some_kind(CODES), _of_some_kind(CHANNELS)
     definitions["range"] = {
         "type": "object",
@@ -30,7 +36,7 @@ def config_schema() -> dict[str, Any]:
         "required": ["from", "to"],
         "additionalProperties": False,
     }
-    blocks = {name: {"$ref": f"#/definitions/{name}"} for name in ("code", "channel", "receiver")}
+    blocks = {name: {"$ref": f"#/definitions/{name}"} for name in _SWEPT}
     return {
         "$schema": "http://json-schema.org/draft-07/schema#",
         "title": "streamsim config",
@@ -79,7 +85,7 @@ def _block(spec_class: type[Spec], *, sweeps: bool) -> dict[str, Any]:
     }
 
 
-def _of_some_kind(kinds: Mapping[str, object]) -> dict[str, Any]:
+def _of_some_kind(kinds: Mapping[str, object], prefix: str = "") -> dict[str, Any]:
     return {
         "type": "object",
         "properties": {"kind": _one_or_more({"enum": list(kinds)})},
@@ -87,7 +93,7 @@ def _of_some_kind(kinds: Mapping[str, object]) -> dict[str, Any]:
         "allOf": [
             {
                 "if": {"properties": {"kind": {"const": kind}}},
-                "then": {"$ref": f"#/definitions/{kind}"},
+                "then": {"$ref": f"#/definitions/{prefix}{kind}"},
             }
             for kind in kinds
         ],

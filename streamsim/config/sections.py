@@ -1,9 +1,10 @@
 """The sections that hold one block, and say how much work to do and to what end."""
 
+from fractions import Fraction
 from typing import Annotated
 
 from streamsim import limits
-from streamsim.numerals import Between
+from streamsim.numerals import Between, Slots
 from streamsim.spec import Spec
 
 
@@ -25,7 +26,7 @@ class StopSpec(Spec):
 class GoalSpec(Spec):
     """What `streamsim design` must achieve."""
 
-    deadline: Annotated[int, Between(0, limits.HORIZON)]
+    deadline: Annotated[int | Fraction, Slots(0, limits.HORIZON)]
     """The longest delay that is on time: slots, or with packet_interval a time."""
     failure_rate: Annotated[float, Between(1e-15, 1)]
     """The largest share of messages that may be late or lost."""

@@ -15,9 +15,10 @@ from typing import Generic
 from streamsim import limits, times
 from streamsim.config import waits
 from streamsim.config.node import Node
+from streamsim.config.sources import to_bits_per_second
 from streamsim.errors import SettingError
 from streamsim.numerals import COMMA_ADVICE, Between, to_decimal
-from streamsim.spec import AnySpec, OneOf, class_of_kind
+from streamsim.spec import AnySpec, OneOf, class_of_kind, holds
 
 RANGE_KEYS = ("from", "to", "step", "count", "scale")
 SCALES = ("linear", "log")
@@ -59,7 +60,7 @@ class Sweep(Generic[AnySpec]):
         return math.prod(map(len, self.choices.values()))
 
     def expand(
-        self, folder: Path, interval_ms: Fraction | None
+        self, folder: Path, interval_ms: Fraction | None = None, *, is_exact: bool = False
     ) -> Iterator[tuple[AnySpec, Setting]]:
         for values in itertools.product(*self.choices.values()):
             block = Node(dict(zip(self.choices, values, strict=True)), self.place)
@@ -69,7 +70,7 @@ class Sweep(Generic[AnySpec]):
             setting = Setting(self.section, block)
             with setting.blamed():
                 spec = self.spec_class.from_keys(
-                    waits.in_slots(self.section, keys, interval_ms), folder
+                    waits.in_slots(self.section, keys, interval_ms, is_exact=is_exact), folder
                 )
             yield spec, setting
 
@@ -103,13 +104,9 @@ def _sweep(
         if key in spec_class.tables or key not in spec_class.model_fields:
             choices[key] = [node]
         else:
-            is_fraction = _holds_float(spec_class.model_fields[key].annotation)
+            is_fraction = holds(spec_class.model_fields[key].annotation, float)
             choices[key] = values_of(f"{section}.{key}", node, is_fraction=is_fraction)
     return Sweep(section, place, spec_class, choices)
-
-
-def _holds_float(annotation: object) -> bool:
-    return annotation is float or any(map(_holds_float, typing.get_args(annotation)))
 
 
 def values_of(key: str, node: Node, *, is_fraction: bool = False) -> list[Node]:
@@ -120,9 +117,9 @@ def values_of(key: str, node: Node, *, is_fraction: bool = False) -> list[Node]:
     is_mixed = not all(item.tight_comma for item in items[1:])
     for before, item in itertools.pairwise(items):
         text = f"{before},{item}"
-        if item.tight_comma and re.fullmatch(r"\d+,\d+(%| ?[mu]?s)?", text):
+        if item.tight_comma and re.fullmatch(r"\d+,\d+(%| ?[mu]?s| ?[kM]b[a-z/]+)?", text):
             is_decimal = is_fraction and (before.value == "0" or is_mixed or "%" in text)
-            if is_decimal or re.search(r",0\d|s", text):
+            if is_decimal or re.search(r",0\d|[sb]", text):
                 advice = f"{COMMA_ADVICE} Between two values, put a space after the comma."
                 raise Node(text, item.place).error(key, advice)
     values: list[Node] = []
@@ -148,10 +145,14 @@ def _range(key: str, node: Node) -> list[Node]:
 
     is_log = "scale" in parts and part("scale", OneOf(SCALES).check) == "log"
 
-    is_timed = waits.is_wait(key) and any(times.is_time(each.value) for each in parts.values())
+    is_rate = key in ("source.bitrate", "source.peak_rate")
+    has_units = is_rate or any(times.is_time(each.value) for each in parts.values())
 
-    def coordinate(value: object, *, has_unit: bool = is_timed) -> Decimal:
-        number = times.to_ms(value) if has_unit and str(value) != "0" else to_decimal(value)
+    def coordinate(value: object, *, has_unit: bool = has_units) -> Decimal:
+        if not has_unit or str(value) == "0":
+            number = to_decimal(value)
+        else:
+            number = Decimal(round(to_bits_per_second(value))) if is_rate else times.to_ms(value)
         if abs(number) > 10**100:
             raise ValueError("is too large for a range.")
         if is_log and number <= 0:
@@ -159,7 +160,7 @@ def _range(key: str, node: Node) -> list[Node]:
         return number.ln() if is_log else number
 
     def stride(value: object) -> Decimal:
-        return coordinate(value, has_unit=is_timed and not is_log)
+        return coordinate(value, has_unit=has_units and not is_log)
 
     start, stop = part("from", coordinate), part("to", coordinate)
     if "count" in parts:
@@ -173,13 +174,17 @@ def _range(key: str, node: Node) -> list[Node]:
     else:
         count = int(steps) + 1
     values = [start + index * step for index in range(count)]
-    tidy = _tidy_time if is_timed else _tidy
+    tidy = _tidy_rate if is_rate else _tidy_time if has_units else _tidy
     return [Node(tidy(value.exp() if is_log else value), node.place) for value in values]
 
 
 def _tidy_time(ms: Decimal) -> str:
     """Without the last digits, in which a third of 100ms, taken three times, falls short."""
     return f"{Decimal(f'{ms:.22g}').normalize():f}ms"
+
+
+def _tidy_rate(bits: Decimal) -> str:
+    return f"{_tidy(Decimal(round(bits)) / 1000)}kbit/s"
 
 
 def _tidy(value: Decimal) -> str:

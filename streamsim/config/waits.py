@@ -1,5 +1,6 @@
 """Deadlines and horizons, which a config may give in slots or as times."""
 
+import math
 from collections.abc import Mapping
 from fractions import Fraction
 from typing import Any
@@ -7,38 +8,43 @@ from typing import Any
 from streamsim import limits
 from streamsim.engine.receiver import ReceiverSpec
 from streamsim.errors import SettingError
-from streamsim.times import is_time, to_ms, to_text
+from streamsim.times import NEEDS_INTERVAL, is_time, to_ms, to_text
 
 _WAITS = {"receiver": ("deadline", "horizon"), "goal": ("deadline",)}
 
 
-def is_wait(key: str) -> bool:
-    """Whether a key, such as `receiver.deadline`, may be a time."""
-    section, _, name = key.partition(".")
-    return name in _WAITS.get(section, ())
+def in_slots(
+    section: str, keys: Mapping[str, Any], interval_ms: Fraction | None, *, is_exact: bool = False
+) -> dict[str, Any]:
+    """A block with its times in slots, or a SettingError.
 
-
-def in_slots(section: str, keys: Mapping[str, Any], interval_ms: Fraction | None) -> dict[str, Any]:
-    """A block with its times rounded down to whole slots, or a SettingError."""
+    They are rounded down, unless arrivals can fall between slots. The deadline is then exact, and
+    the horizon is rounded up.
+    """
     times = [key for key in _WAITS.get(section, ()) if is_time(keys.get(key))]
-    slots = {key: _slots(key, keys[key], interval_ms) for key in times}
+    slots: dict[str, int | Fraction] = {}
+    for key in times:
+        exact = _slots(key, keys[key], interval_ms)
+        is_whole = key == "horizon" or exact.denominator == 1
+        slots[key] = math.floor(exact) if not is_exact else math.ceil(exact) if is_whole else exact
     usual = ReceiverSpec.model_fields["horizon"].default
     is_cut_short = "horizon" not in keys and slots.get("deadline", 0) > usual
     if section == "receiver" and interval_ms and is_cut_short:
-        horizon = f"{usual:,} slots of {to_text(interval_ms)}"
+        horizon = f"{usual:,} slots of {float(interval_ms):g}ms"
         raise SettingError("deadline", f"must be at most the horizon, {horizon}. Set a longer one.")
     return {**keys, **slots}
 
 
-def _slots(key: str, time: str, interval_ms: Fraction | None) -> int:
+def _slots(key: str, time: str, interval_ms: Fraction | None) -> Fraction:
     try:
         ms = Fraction(to_ms(time))
     except ValueError as error:
         raise SettingError(key, str(error)) from None
     if interval_ms is None:
-        advice = "Add a line such as `packet_interval: 20ms`."
-        raise SettingError(key, f"a time needs packet_interval, which is missing. {advice}")
-    if not 0 <= (slots := ms // interval_ms) <= limits.HORIZON:
-        longest = f"{to_text(limits.HORIZON * interval_ms)}, which is {limits.HORIZON:,} slots"
+        raise SettingError(key, NEEDS_INTERVAL)
+    if not 0 <= ms // interval_ms <= limits.HORIZON:
+        longest = (
+            f"{to_text(round(limits.HORIZON * interval_ms, 6))}, which is {limits.HORIZON:,} slots"
+        )
         raise SettingError(key, f"must be between 0 and {longest}.")
-    return slots
+    return min(ms / interval_ms, Fraction(limits.HORIZON))

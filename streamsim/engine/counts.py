@@ -4,6 +4,8 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field, fields
 
+ROUNDING_UNITS = 10**6
+
 
 @dataclass(frozen=True)
 class Counts:
@@ -22,6 +24,13 @@ class Counts:
     """How many messages were delivered with each delay."""
     first_failure: int | None = None
     """The first slot whose message was late or lost."""
+    source_packets: int = 0
+    """This and the rest are counted only where packets arrive between slots."""
+    sent_packets: int = 0
+    """Of the measured slots, with their repairs, but with no copies."""
+    copies: int = 0
+    rounding: int = 0
+    """How much `delays` adds in all by rounding each up to whole slots, in millionths of a slot."""
 
     @property
     def failures(self) -> int:
@@ -32,8 +41,9 @@ class Counts:
         return self.slots - self.failures
 
     @property
-    def total_delay(self) -> int:
-        return sum(delay * messages for delay, messages in self.delays.items())
+    def total_delay(self) -> float:
+        rounded = sum(delay * messages for delay, messages in self.delays.items())
+        return rounded - self.rounding / ROUNDING_UNITS if self.rounding else rounded
 
     @classmethod
     def total(cls, streams: Sequence["Counts"]) -> "Counts":

@@ -162,7 +162,7 @@ def take_equation(
     """
     sizes, is_given = state.sizes[0], row.is_source & has_arrived
     while sizes.entered < row.stop - is_given:
-        _add_unknown(field, state)
+        add_unknown(field, state)
     if is_given:
         sizes.entered += 1
     elif has_arrived and sizes.free:
@@ -177,7 +177,7 @@ def end_message(field: Arithmetic, code: Generator, state: Eliminator) -> None:
     """Move on to the next message, and drop what is lost or no longer wanted."""
     sizes = state.sizes[0]
     while sizes.entered < code.k:
-        _add_unknown(field, state)
+        add_unknown(field, state)
     sizes.entered = sizes.unreachable = sizes.dropped = 0
     columns, k = start_of(state.columns), np.uint64(code.k)
     for index in range(sizes.pending):
@@ -193,7 +193,7 @@ def end_message(field: Arithmetic, code: Generator, state: Eliminator) -> None:
 
 
 @inlined
-def _add_unknown(field: Arithmetic, state: Eliminator) -> None:
+def add_unknown(field: Arithmetic, state: Eliminator) -> None:
     sizes, lane = state.sizes[0], 0
     if sizes.free < sizes.lanes:
         while state.lane_columns[lane] != UNUSED:

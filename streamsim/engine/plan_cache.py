@@ -30,6 +30,7 @@ POOL_WORDS = 2**20  # for each word of an element
 _BYTE_POOL_WORDS = 2**16  # where a miss costs so little that only the commonest plans repay saving
 _MOST_POOL_WORDS = 2**24  # 128 MiB
 _TABLE_BITS = 17  # about as many entries as the pool has records
+_TABLE_ENTRIES = 1 << _TABLE_BITS
 _SAVED_MESSAGES = 12  # a state with more pending seldom comes again
 _USAGE = np.dtype([("words", np.int64), ("entries", np.int64), ("most_pending", np.int64)])
 
@@ -83,7 +84,7 @@ def _table_entry(table: Words, state: int, key: np.uint64) -> Cursor:
         found = advance(start_of(table), _ENTRY_WORDS * index)
         if (found[_STATE] == wanted and found[_KEY] == key) or found[_RECORD] == ZERO:
             return found
-        index = (index + 1) & (2**_TABLE_BITS - 1)
+        index = (index + 1) & (_TABLE_ENTRIES - 1)
 
 
 @inlined
@@ -102,7 +103,7 @@ def _keep(cache: PlanCache, state: int, key: np.uint64, source: Cursor, words: i
     record: int = usage.words
     # Half of the table stays empty, so that probes are short, and an eighth of the pool, as the
     # place for drafts.
-    if 2 * usage.entries >= 2**_TABLE_BITS or 8 * (record + words) > 7 * len(cache.pool):
+    if 2 * usage.entries >= _TABLE_ENTRIES or 8 * (record + words) > 7 * len(cache.pool):
         usage.most_pending = min(usage.most_pending, 2)
         return ABSENT
     copy_words(record_at(cache, record), source, words)

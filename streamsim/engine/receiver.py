@@ -1,5 +1,6 @@
 """The receiver. It knows the generator and what arrived, and nothing else."""
 
+from fractions import Fraction
 from typing import Annotated, Any, Self
 
 import numpy as np
@@ -13,7 +14,7 @@ from streamsim.engine.debt import DebtTracker
 from streamsim.engine.decoder import Decoder
 from streamsim.errors import SettingError
 from streamsim.jit import kernel
-from streamsim.numerals import Between
+from streamsim.numerals import Between, Slots
 from streamsim.schedule.schedule import Schedule
 from streamsim.spec import Block, OneOf
 
@@ -23,7 +24,7 @@ class ReceiverSpec(Block):
 
     policy: Annotated[str, OneOf(("debt", "earliest"))] = "debt"
     """Deliver a determined symbol at the next θ, or at once. Packet and burst codes: at once."""
-    deadline: Annotated[int, Between(0, limits.HORIZON)] | None = None
+    deadline: Annotated[int | Fraction, Slots(0, limits.HORIZON)] | None = None
     """The longest delay that is on time: tau, or the horizon when there is no tau."""
     horizon: Annotated[int, Between(0, limits.HORIZON)] = 1024
     """The delay after which a message is lost."""
@@ -39,7 +40,7 @@ class ReceiverSpec(Block):
             return self
         return self.model_copy(update={"policy": Schedule(shape).usual_policy})
 
-    def deadline_for(self, shape: Shape) -> int:
+    def deadline_for(self, shape: Shape) -> int | Fraction:
         if self.deadline is not None:
             return self.deadline
         tau = shape.tau_in_slots

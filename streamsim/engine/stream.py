@@ -1,31 +1,26 @@
 """One stream: the encoder, the channel, the receiver and the scorer on a SimPy clock of slots."""
 
-import hashlib
-import json
 from collections.abc import Iterator
+from fractions import Fraction
 from typing import Any
 
-import numpy as np
 import simpy
 from simpy.events import ProcessGenerator
 
-from streamsim import limits
-from streamsim.arrays import Flags
-from streamsim.channels.spec import ChannelSpec, Draw, Erasures, generator_from
+from streamsim import limits, times
+from streamsim.channels.spec import ChannelSpec, Draw
 from streamsim.codes.code import Code
 from streamsim.engine.counts import Counts
-from streamsim.engine.encoder import Encoder, erase, random_messages
-from streamsim.engine.lead_in import shortened
-from streamsim.engine.receiver import Receiver, ReceiverSpec
-from streamsim.engine.scorer import Scorer
-from streamsim.errors import InputError
+from streamsim.engine.in_slots import InSlots
+from streamsim.engine.in_time import InTime
+from streamsim.engine.receiver import ReceiverSpec
+from streamsim.engine.seeds import Seeds
+from streamsim.engine.timing import Timing
+from streamsim.errors import InputError, shorten
 from streamsim.numerals import Between, checked
 from streamsim.schedule.schedule import Schedule
+from streamsim.schedule.source import Source
 from streamsim.spec import explained
-
-_BATCH_WORDS = 2**17  # of code symbols: enough to hide Python's share, and still in the cache
-_MOST_BATCH_WORDS = 2**22  # 32 MiB, whatever batch is asked for
-_DATA, _ERASURES = range(2)
 
 
 class _Unset(str):
@@ -47,6 +42,8 @@ class Stream:
     per-packet code, batches and the channel's array hold whole messages of k slots, and the policy
     is `earliest` unless given, as it is for the burst codes.
 
+    `packet_interval`, such as "20ms", is needed where the code or the channel has a time.
+
     A stream starts from an empty debt. A run instead passes `part`, the stream's index and its
     first slot's offset in a point, and the stream then starts in the steady state.
     """
@@ -54,33 +51,45 @@ class Stream:
     def __init__(
         self,
         code: Code,
-        channel: ChannelSpec | Draw,
+        channel: ChannelSpec | Draw | Timing,
         *,
         slots: int | None = None,
         policy: str = _USUAL_POLICY,
-        deadline: int | None = None,
+        deadline: int | Fraction | None = None,
         horizon: int = 1024,
         seed: int = 1,
         batch: int | None = None,
         part: tuple[int, int] | None = None,
+        packet_interval: str | None = None,
     ) -> None:
         keys: dict[str, Any] = {"deadline": deadline, "horizon": horizon}
         keys |= {} if policy is _USUAL_POLICY else {"policy": policy}
         spec = explained(lambda: ReceiverSpec.from_keys(keys), keys)
         spec = spec.for_code(code.shape)
         index, offset = part or (0, None)
-        seeds = np.random.SeedSequence(checked("seed", seed, Between(0, None)), spawn_key=(index,))
-        past, self._draw = _open(code, channel, seeds, offset)
-        debt, self._lead_in = shortened(past, code.shape)
-        self._code, self._slots = code, _measured_slots(code, channel, slots)
-        self._batch = _batch_size(code, checked_batch(batch))
-        first, phase = _start_of(code, offset or 0, len(self._lead_in))
-        self._source = generator_from(seeds, _DATA).bit_generator
-        self._encoder = Encoder(code, first, phase)
-        self._receiver = Receiver(code, spec, first, phase, debt)
-        self._scorer = Scorer(code, first, self._slots, spec.deadline_for(code.shape), spec.horizon)
+        seeds = Seeds(checked("seed", seed, Between(0, None)), index)
+        timing = (
+            channel
+            if isinstance(channel, Timing)
+            else _timing_of(code, channel, packet_interval, spec)
+        )
+        if slots is None and isinstance(timing, Timing):
+            slots = timing.recorded_slots(code)
+        has_clock = isinstance(timing, Timing) and timing.identity()
+        self._slots = checked(
+            "slots", slots, Between(1, limits.TIMED_SLOTS if has_clock else limits.SLOTS)
+        )
+        self._stages: Any
+        if isinstance(timing, Timing) and not timing.is_in_slots:
+            self._stages = InTime(code, timing, spec, seeds, offset, self._slots)
+        else:
+            self._stages = InSlots(code, timing, spec, seeds, offset, self._slots)
+        self._batch, self._scorer = (
+            self._stages.steps_in_a_batch(checked_batch(batch)),
+            self._stages.scorer,
+        )
 
-        self.env = env = simpy.Environment(first - 1)
+        self.env = env = simpy.Environment(self._stages.first_slot - 1)
         self._sent_watchers: list[simpy.Store] = []
         self._report_watchers: list[simpy.Store] = []
         link = simpy.Store(env)
@@ -90,23 +99,21 @@ class Stream:
         self._scoring = env.process(self._score(self.watch_encoder(), self.watch_receiver()))
 
     def _encode(self) -> ProcessGenerator:
-        field, shape = self._code.field, self._code.shape
-        for count in self._batch_sizes():
-            yield self.env.timeout(count * shape.slots_per_message)
+        for steps in self._batch_sizes():
+            yield self.env.timeout(steps * self._stages.slots_per_step)
             if self._scorer.finished:
                 return
-            messages = random_messages(field, shape.k, count, self._source)
-            _publish(self._encoder.encode(messages), self._sent_watchers)
+            _publish(self._stages.send(steps), self._sent_watchers)
 
     def _erase(self, sent_batches: simpy.Store, link: simpy.Store) -> ProcessGenerator:
         while True:
             sent = yield sent_batches.get()
-            yield link.put(erase(sent, self._arrivals(len(sent.coded))))
+            yield link.put(self._stages.carry(sent))
 
     def _receive(self, link: simpy.Store) -> ProcessGenerator:
         while True:
             arrived = yield link.get()
-            _publish(self._receiver.receive(arrived), self._report_watchers)
+            _publish(self._stages.receive(arrived), self._report_watchers)
 
     def _score(self, sent_batches: simpy.Store, reports: simpy.Store) -> ProcessGenerator:
         while not self._scorer.finished:
@@ -132,9 +139,9 @@ class Stream:
         return self._scorer.counts()
 
     def _batch_sizes(self) -> Iterator[int]:
-        overrun = 4  # messages past the end, which double until the last one is settled
-        measured = -(-self._slots // self._code.shape.slots_per_message)
-        remaining = len(self._lead_in) + measured + overrun
+        overrun = 4  # steps past the end, which double until the last one is settled
+        measured = -(-self._slots // self._stages.slots_per_step)
+        remaining = self._stages.lead_in + measured + overrun
         while True:
             size = min(self._batch, remaining)
             yield size
@@ -142,56 +149,40 @@ class Stream:
             if not remaining:
                 remaining = overrun = 2 * overrun
 
-    def _arrivals(self, messages: int) -> Flags:
-        past, self._lead_in = self._lead_in[:messages], self._lead_in[messages:]
-        wanted = (messages - len(past), self._code.shape.n)
-        fresh = np.asarray(self._draw(wanted[0]), bool)
-        if fresh.shape != wanted:
-            raise InputError(f"The channel gave an array of shape {fresh.shape}, not {wanted}.")
-        return np.ascontiguousarray(np.concatenate([past, fresh]) if len(past) else fresh)
-
 
 def _publish(batch: object, watchers: list[simpy.Store]) -> None:
     for watcher in watchers:
         watcher.put(batch)
 
 
-def _start_of(code: Code, offset: int, lead_in: int) -> tuple[int, int]:
-    """The first slot of a stream's lead-in, and the code's phase there."""
-    slots, (messages, rest) = code.shape.slots_per_message, Schedule(code.shape).start_of(offset)
-    return 1 - rest - lead_in * slots, (messages - lead_in) % len(code.matrices)
-
-
-def _open(
-    code: Code, channel: ChannelSpec | Draw, seeds: np.random.SeedSequence, offset: int | None
-) -> Erasures:
+def _timing_of(
+    code: Code, channel: ChannelSpec | Draw, interval: str | None, spec: ReceiverSpec
+) -> Timing | Draw:
+    """With the checks that a config's reader would make."""
+    try:
+        schedule = Schedule(
+            code.shape, Source(None if interval is None else times.to_interval(interval))
+        )
+    except ValueError as error:
+        raise InputError(f"packet_interval is {shorten(interval)}, but {error}") from None
+    paces = {
+        key: f"{float(ms):g}ms"
+        for key, ms in code.shape.pacing._asdict().items()
+        if isinstance(ms, Fraction)
+    }
+    explained(schedule.check, paces)
     if not isinstance(channel, ChannelSpec):
-        return Erasures(np.zeros((0, code.shape.n), bool), channel)
-    explained(lambda: channel.check_fits(code.shape), {"kind": channel.kind, **dict(channel)})
-    link = channel.on_symbols(code.shape)
-    # Erasures depend on the seed, the channel and n alone, so that codes are compared in pairs.
-    name = int(digest_of(link.identity(code.shape.n))[:16], 16)
-    own = np.random.SeedSequence(seeds.entropy, spawn_key=(*seeds.spawn_key, _ERASURES, name))
-    return link.open(code.shape, own, offset)
-
-
-def digest_of(data: Any) -> str:
-    return hashlib.sha256(json.dumps(data, sort_keys=True).encode()).hexdigest()
-
-
-def _measured_slots(code: Code, channel: ChannelSpec | Draw, slots: int | None) -> int:
-    if slots is None and isinstance(channel, ChannelSpec):
-        symbols = channel.on_symbols(code.shape).recorded_symbols(code.shape.n)
-        slots = symbols and code.slots_to_send(symbols)
-    return checked("slots", slots, Between(1, limits.SLOTS))
+        if not schedule.is_in_slots:
+            raise InputError(
+                "A code with paced or interleaved repairs needs a channel from make_channel."
+            )
+        return channel
+    timing, keys = Timing.of(schedule, channel), {"kind": channel.kind, **dict(channel)}
+    explained(lambda: channel.check_fits(code.shape), keys)
+    explained(timing.link.check_schedule, keys)
+    explained(lambda: timing.check_receiver(spec), dict(spec))
+    return timing
 
 
 def checked_batch(batch: int | None) -> int | None:
     return None if batch is None else checked("batch", batch, Between(1, limits.BATCH))
-
-
-def _batch_size(code: Code, batch: int | None) -> int:
-    words = code.shape.n * code.field.words
-    if batch is None:
-        return max(16, _BATCH_WORDS // words)
-    return min(-(-batch // code.shape.slots_per_message), 16 + _MOST_BATCH_WORDS // words)

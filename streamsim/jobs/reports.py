@@ -70,9 +70,7 @@ def predicted_results(
     config: Config, aims: PredictSpec, forecasts: list[Forecast], started: float
 ) -> Results:
     rows = [
-        each.point.columns()
-        | ideal_columns(law_of(each.point))
-        | predicted_columns(each.prediction)
+        each.point.columns() | ideal_columns(law_of(each.point)) | each.columns()
         for each in forecasts
     ]
     _say_doubts(forecasts)

@@ -7,12 +7,13 @@ import time
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from streamsim import limits
 from streamsim.collection.forecasts import Forecast, forecast
 from streamsim.collection.runner import Measurement, measure, open_workers
 from streamsim.config.reader import ConfigSource, Overrides, load_config
 from streamsim.config.sections import PredictSpec
 from streamsim.engine.stream import checked_batch
-from streamsim.points.notes import say_if_units_differ, say_notes, say_once
+from streamsim.points.notes import say_notes
 from streamsim.points.point import Point
 from streamsim.progress import progress_bar
 from streamsim.store.folder import claimed
@@ -97,8 +98,7 @@ def predict(
         raise loaded.root.value["channel"].error("channel", f"{_NO_LAW.lower()}. {advice}")
     folder, is_interrupted = None if out is None else Path(out), False
     with contextlib.closing(open_workers(workers, scheduler)) as pool, claimed(folder, "predict"):
-        say_once(note for point in points for note in point.code.notes())
-        say_if_units_differ(points)
+        say_notes(points, limits.SLOTS)
         forecasts = _forecasts_of(points, aims, Store(folder))
         try:
             with progress_bar("Predicting", shown=progress) as show:

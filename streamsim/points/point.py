@@ -1,18 +1,29 @@
 """A point, and the independent streams that measure it."""
 
+import functools
 import itertools
+import threading
 from collections.abc import Iterator
+from concurrent.futures import CancelledError
 from dataclasses import dataclass
 from fractions import Fraction
 from typing import Any, NamedTuple
+
+import simpy
+from simpy.events import ProcessGenerator
 
 from streamsim import times
 from streamsim.channels.chain import Chain
 from streamsim.channels.spec import ChannelSpec
 from streamsim.codes.spec import CodeSpec
+from streamsim.engine.counts import Counts
 from streamsim.engine.receiver import ReceiverSpec
-from streamsim.engine.stream import Stream, digest_of
+from streamsim.engine.seeds import digest_of
+from streamsim.engine.stream import Stream
+from streamsim.engine.timing import Timing
+from streamsim.retransmission.kinds import RetransmissionSpec
 from streamsim.schedule.schedule import Schedule
+from streamsim.schedule.source import UNTIMED, Source
 from streamsim.spec import as_json
 
 MODEL_VERSION = 1
@@ -37,40 +48,52 @@ class Point:
     code: CodeSpec
     channel: ChannelSpec
     receiver: ReceiverSpec
-    interval: Fraction | None = None
+    source: Source = UNTIMED
+    retransmission: RetransmissionSpec | None = None
+
+    @functools.cached_property
+    def timing(self) -> Timing:
+        rule = self.retransmission and self.retransmission.rule(self.code.arq())
+        return Timing.of(Schedule(self.code.shape, self.source), self.channel, rule)
 
     @property
     def schedule(self) -> Schedule:
-        return Schedule(self.code.shape, self.interval)
-
-    @property
-    def law(self) -> Chain | None:
-        return self.link.law(self.schedule)
-
-    @property
-    def deadline(self) -> int:
-        return self.receiver.deadline_for(self.code.shape)
+        return self.timing.schedule
 
     @property
     def link(self) -> ChannelSpec:
         """The channel as it acts on the code's symbols."""
-        return self.channel.on_symbols(self.code.shape)
+        return self.timing.link
+
+    @property
+    def law(self) -> Chain | None:
+        """With its steps evenly spread, if the link is in time."""
+        return self.link.law()
+
+    @property
+    def deadline(self) -> int | Fraction:
+        """In slots. It is rounded down where that changes nothing."""
+        slots = self.receiver.deadline_for(self.code.shape)
+        return int(slots) if self.timing.is_in_slots or slots == int(slots) else slots
 
     @property
     def recorded_slots(self) -> int | None:
-        symbols = self.link.recorded_symbols(self.code.n)
-        return None if symbols is None else self.code.build().slots_to_send(symbols)
+        if self.link.recorded_symbols(self.code.shape.n) is None:
+            return None
+        return self.timing.recorded_slots(self.code.build())
 
-    def sent_symbols(self, slots: int) -> int:
-        """The code symbols that the channel decided on in the first so many slots."""
-        return self.link.recorded_symbols(self.code.n) or self.code.build().symbols_sent_in(slots)
+    def sent_symbols(self, counts: Counts) -> int:
+        """The code symbols that the channel decided on in a stream."""
+        recorded = not self.link.is_in_time() and self.link.recorded_symbols(self.code.shape.n)
+        return counts.sent_packets or recorded or self.code.build().symbols_sent_in(counts.slots)
 
     def key(self) -> str:
         """Stands for all that decides a trial's counts, and for no label or budget."""
         code = [self.code.build().digest, self.code.tau, *self.schedule.identity()]
-        receiver = [self.receiver.policy, self.deadline, self.receiver.horizon]
-        channel = self.link.identity(self.code.n)
-        return digest_of([MODEL_VERSION, self.seed, code, channel, receiver])[:32]
+        deadline = self.deadline if isinstance(self.deadline, int) else str(self.deadline)
+        receiver = [self.receiver.policy, deadline, self.receiver.horizon]
+        parts = code, self.link.identity(self.code.shape.n), receiver, *self.timing.identity()
+        return digest_of([MODEL_VERSION, self.seed, *parts])[:32]
 
     def trials(self, max_slots: int) -> Iterator[Trial]:
         """Streams grow, so that any budget has enough for an interval, and a larger one extends it.
@@ -93,7 +116,7 @@ class Point:
         """A trial's stream, or with none, a stream from an empty debt."""
         return Stream(
             self.code.build(),
-            self.channel,
+            self.timing,
             slots=slots,
             policy=self.receiver.policy,
             deadline=self.deadline,
@@ -103,14 +126,28 @@ class Point:
             part=None if trial is None else (trial.number, trial.offset),
         )
 
+    def count(self, trial: Trial, batch: int | None, cancelled: threading.Event | None) -> Counts:
+        """Run a trial, or raise CancelledError soon after that is set."""
+        stream = self.stream(trial.slots, batch, trial)
+        if cancelled is not None:
+            stream.env.process(_stop_when(cancelled, stream.watch_encoder()))
+        return stream.run()
+
     def columns(self, *, with_field: bool = True) -> dict[str, Any]:
         """The settings in a row of results."""
         code = self.code.settings() if with_field else self.code.shape_columns()
         shape = self.code.shape
         channel = self.channel.for_code(shape).columns(shape.n)
-        receiver = self.receiver.columns(shape) | self.schedule.columns()
-        derived = self.code.derived() + self.channel.derived() + self.receiver.derived()
-        return {"seed": self.seed, **code, **channel, **receiver, "derived": " ".join(derived)}
+        asking = self.retransmission.columns() if self.retransmission else {}
+        blocks = self.code, self.channel, self.receiver, self.retransmission
+        derived = " ".join(name for block in blocks if block for name in block.derived())
+        settings = code | channel | asking | self.receiver.columns(shape) | self.source.columns()
+        return {
+            "seed": self.seed,
+            **settings,
+            "derived": derived,
+            "overhead": self.schedule.overhead,
+        }
 
     def resolved(self, *, with_field: bool = True) -> dict[str, Any]:
         """A config for this point alone, with every default written out."""
@@ -119,8 +156,16 @@ class Point:
             code |= {key: self.code.settings()[key] for key in ("degree", "modulus")}
         elif self.code.modulus:
             code["modulus"] = hex(self.code.modulus)
-        receiver = self.receiver.block() | {"deadline": self.deadline}
-        channel = self.channel.for_code(self.code.shape).block()
-        blocks = {"code": code, "channel": channel, "receiver": receiver}
-        timing = {"packet_interval": times.to_text(self.interval)} if self.interval else {}
-        return timing | {"seed": self.seed, **as_json(blocks)}
+        deadline: Any = self.receiver.deadline_for(self.code.shape)
+        if isinstance(deadline, Fraction) and self.source.interval:
+            deadline = times.to_text(deadline * self.source.interval)
+        blocks = {"code": code, "channel": self.channel.for_code(self.code.shape).block()}
+        blocks |= {"retransmission": self.retransmission.block()} if self.retransmission else {}
+        blocks["receiver"] = self.receiver.block() | {"deadline": deadline}
+        return as_json(self.source.sections() | {"seed": self.seed, **blocks})  # type: ignore[no-any-return]
+
+
+def _stop_when(cancelled: threading.Event, batches: simpy.Store) -> ProcessGenerator:
+    while not cancelled.is_set():
+        yield batches.get()
+    raise CancelledError

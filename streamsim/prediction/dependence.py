@@ -37,7 +37,8 @@ def unseen_rate(code: Code, chain: Chain, deadline: int, sample: Sample) -> floa
     seen = max(0, int(math.log2(histories / _SIGHTINGS) / code.field.degree))
     orders = np.arange(min((shape.n - shape.k) * messages, seen + 8) + 1)
     loss = np.array(chain.loss)
-    again = float((chain.stationary * loss) @ chain.transition @ loss) / chain.erasure_rate
+    pairs = (chain.stationary * loss) @ chain.step_moves(shape.n) @ loss
+    again = float(pairs.min()) / chain.erasure_rate
     gain = 2.0 ** -min(code.field.degree, 1000) / (
         _PLACES_FOR_AN_ERASURE * max(again, chain.erasure_rate)
     )

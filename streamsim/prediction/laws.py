@@ -6,27 +6,46 @@ import numpy as np
 
 from streamsim.channels.chain import Chain, slot_law, spare_capacity
 from streamsim.codes.code import Code
+from streamsim.points.point import Point
+from streamsim.prediction.blocks import block_losses, block_packets_missing, frames_missing
 from streamsim.prediction.ideal_law import ideal_law
+from streamsim.prediction.repeats import after_retransmission
 from streamsim.prediction.result import Prediction
-from streamsim.schedule.schedule import Schedule
 
 _NEGLIGIBLE = 1e-6  # of a rate, which is then exact to every digit that is shown
 
 
-def exact_law(code: Code, chain: Chain, policy: str, deadline: int) -> Prediction | None:
-    shape, schedule = code.shape, Schedule(code.shape)
-    if min(chain.loss) == 1:
+def exact_law(point: Point) -> Prediction | None:
+    """It builds no generator for a packet scheme, so a search can ask it of thousands."""
+    chain, schedule, policy = point.law, point.schedule, point.receiver.policy
+    shape, pacing = schedule.shape, schedule.shape.pacing
+    if chain is not None and min(chain.loss) == 1:
         return _exactly(1.0)
+    if chain is None or point.link.lateness():
+        return None
+    if rule := point.timing.rule:
+        is_alone = shape.n == shape.k and not point.source.frames
+        found = (
+            after_retransmission(chain, rule, point.timing.clock(point.deadline), point.deadline)
+            if is_alone
+            else None
+        )
+        return found and _exactly(found[0])._replace(copies=found[1])
+    if point.source.frames:
+        is_frame_by_frame = not shape.m and (pacing.per_frame or shape.n == shape.k)
+        return _exactly(frames_missing(chain, point)) if is_frame_by_frame else None
     if policy == "debt" and chain.erasure_rate and spare_capacity(chain, shape.n, shape.k) <= 0:
         return _exactly(1.0)
     if policy == "earliest" and schedule.is_bundled:
-        distances = sorted(shape.m - row.first for row in code.rows)
-        return _exactly(copies_lost(chain, tuple(d for d in distances if 0 < d <= deadline)))
-    if policy == "earliest" and code.is_mds and not schedule.unit.holds_message:
-        return _exactly(packets_missing(chain, shape.n, shape.k, deadline))
-    if policy == "earliest" and code.is_mds:
-        return _exactly(float((chain.stationary @ slot_law(chain, shape.n)[: shape.k]).sum()))
-    return _as_the_ideal_code(code, chain, policy, deadline)
+        distances = sorted(shape.m - row.first for row in point.code.build().rows)
+        return _exactly(copies_lost(chain, tuple(d for d in distances if 0 < d <= point.deadline)))
+    if policy == "earliest" and (point.code.is_mds() or pacing.interleave > 1):
+        if schedule.unit.holds_message:
+            return _exactly(float((chain.stationary @ slot_law(chain, shape.n)[: shape.k]).sum()))
+        return _exactly(block_packets_missing(chain, schedule, point.deadline))
+    if point.code.is_dense_random() and schedule.unit.holds_message:
+        return _as_the_ideal_code(point.code.build(), chain, policy, int(point.deadline))
+    return None
 
 
 def _exactly(rate: float) -> Prediction:
@@ -42,25 +61,16 @@ def copies_lost(chain: Chain, distances: tuple[int, ...]) -> float:
 
 
 def packets_missing(chain: Chain, n: int, k: int, deadline: int) -> float:
-    """An erased source packet is missing if its block loses over n − k, or ends too late."""
-    moves, loss = np.array(chain.transition), np.array(chain.loss)
-    in_time = min(k, deadline + 1)
-    # By erasures so far and channel state: the chance, and that times the erased timely sources.
-    mass, erased = np.zeros((2, n + 1, len(loss)))
-    mass[0] = chain.stationary
-    for packet in range(n):
-        counted = erased + mass * (k - in_time <= packet < k)
-        erased = (erased * (1 - loss) + np.roll(counted * loss, 1, axis=0)) @ moves
-        mass = (mass * (1 - loss) + np.roll(mass * loss, 1, axis=0)) @ moves
-    return float((k - in_time) * chain.erasure_rate + erased[n - k + 1 :].sum()) / k
+    """For MDS blocks whose repairs follow at once, on a link that counts packets."""
+    due = np.where(np.arange(k) >= k - 1 - deadline, n, 0)
+    return block_losses(chain, np.ones(n - 1, np.int64), np.zeros(n - 1), due).packets / k
 
 
 def _as_the_ideal_code(code: Code, chain: Chain, policy: str, deadline: int) -> Prediction | None:
     """A dense random code departs from the ideal one only where a minor happens to be zero."""
     shape = dataclasses.replace(code.shape, tau=None)
     dependence = shape.n * (deadline + shape.m + 1) * 2.0 ** -min(code.field.degree, 1000)
-    is_dense = code.is_dense_random and Schedule(shape).unit.holds_message
-    if not is_dense or dependence > _NEGLIGIBLE:
+    if dependence > _NEGLIGIBLE:
         return None
     law = ideal_law(chain, shape, policy, deadline, deadline)
     rate, doubt = law.failure_rate, law.truncation + dependence

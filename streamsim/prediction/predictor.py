@@ -1,4 +1,4 @@
-"""A code's failure rate by the best method that reaches it: an exact law, bounds, or sampling."""
+"""A failure rate by the best method that reaches it: a law, bounds, sampling or simulation."""
 
 import dataclasses
 import math
@@ -10,13 +10,16 @@ from streamsim.channels.chain import Chain
 from streamsim.codes.code import Code
 from streamsim.field import polynomials
 from streamsim.field.field import Field
+from streamsim.points.point import Point
 from streamsim.prediction import forgetting
 from streamsim.prediction.bounds import NOTHING_KNOWN, Bounds, tightening_bounds
 from streamsim.prediction.laws import exact_law
 from streamsim.prediction.population import Population
 from streamsim.prediction.receivers import model_of
-from streamsim.prediction.result import Prediction
+from streamsim.prediction.result import Aim, Prediction
 from streamsim.prediction.sampling import LEAST_BATCHES, Estimate, Sampler
+from streamsim.prediction.send_order import in_send_order
+from streamsim.prediction.simulation import Simulation
 
 # Work is counted, never timed, so that the answer is the same on any machine. A unit is about 1 ns.
 BOUNDS_WORK = 1.5e9
@@ -44,55 +47,57 @@ _OUT_OF_WORK = "A rate was not resolved within the budget. Its interval is what 
 
 
 def predict_rate(
-    code: Code,
-    chain: Chain,
-    policy: str,
-    deadline: int,
+    point: Point,
     *,
     relative_error: float = 0.1,
-    seed: int = 1,
     target: float | None = None,
     effort: float = 1.0,
     cancelled: threading.Event | None = None,
 ) -> Prediction:
-    """The steady-state share of messages that miss the deadline.
+    """The steady-state share of a point's messages that miss the deadline, on a link with a law.
 
     With a `target`, it is enough to know on which side of that the rate lies. `effort` multiplies
     the budgets.
     """
-    if (exact := exact_law(code, chain, policy, deadline)) is not None:
+    if (exact := exact_law(point)) is not None:
         return exact
-    own = code
+    aim, pacing = Aim(relative_error, target, effort), point.code.shape.pacing
+    simulation = Simulation(point, aim, cancelled)
+    is_periodic = not point.source.frames and pacing.timeout is None and pacing.interleave == 1
+    if not is_periodic or point.link.lateness() or point.timing.rule:
+        return simulation.prediction()
+    assert point.law is not None
+    code = own = point.code.build()
     if code.exponents is not None and code.field.degree > _WIDEST_OWN_DEGREE:
         code = _in_stand_in(code)
-    aim = _Aim(relative_error, target, effort)
+    note, policy, deadline = (
+        None if code is own else _IN_STAND_IN,
+        point.receiver.policy,
+        int(point.deadline),
+    )
+    code, chain = in_send_order(code, point.law, point.schedule, point.deadline)
     if forgetting.recovery(code, 0) is None and chain.erasure_rate:
         return Prediction(math.nan, *NOTHING_KNOWN, "bounds", False, _NEVER_RECOVERS)
     population = Population(*model_of(code, chain, policy, deadline), cancelled)
     bounds = _bound(population, code, chain, policy, aim)
-    if aim.is_met_by(bounds, 2) or aim.is_decided_by(*bounds):
+    if aim.is_met_by(*bounds, 2) or aim.is_decided_by(*bounds):
         found = _from_bounds(bounds, aim, None)
+    elif simulation.is_quick(bounds.high) and aim.is_settled_by(
+        simulated := simulation.prediction()
+    ):
+        return simulated
     elif (
-        settling := forgetting.settling(code, chain, random := np.random.default_rng(seed))
+        settling := forgetting.settling(code, chain, random := np.random.default_rng(point.seed))
     ) is None:
         found = _from_bounds(bounds, aim, _FORGETS_SLOWLY)
     else:
         sampler = Sampler(population, code, chain, policy, deadline, settling, random)
         found = _from_sampling(_sample(sampler, population, bounds, aim), bounds, aim)
-    return found if code is own or found.note else found._replace(note=_IN_STAND_IN)
-
-
-@dataclasses.dataclass(frozen=True)
-class _Aim:
-    error: float
-    target: float | None
-    effort: float
-
-    def is_met_by(self, bounds: Bounds, closer: float = 1) -> bool:
-        return closer * (bounds.high - bounds.low) <= self.error * (bounds.high + bounds.low)
-
-    def is_decided_by(self, low: float, high: float) -> bool:
-        return self.target is not None and (low > self.target or high <= self.target)
+    if not aim.is_settled_by(found) and simulation.may_reach(found.high):
+        simulated = simulation.prediction()
+        if aim.is_settled_by(simulated) or simulated.high - simulated.low < found.high - found.low:
+            return simulated
+    return found._replace(note=found.note or note)
 
 
 def _in_stand_in(code: Code) -> Code:
@@ -102,11 +107,11 @@ def _in_stand_in(code: Code) -> Code:
     return dataclasses.replace(code, field=_STAND_IN, matrices=(matrix,))
 
 
-def _bound(population: Population, code: Code, chain: Chain, policy: str, aim: _Aim) -> Bounds:
+def _bound(population: Population, code: Code, chain: Chain, policy: str, aim: Aim) -> Bounds:
     bounds = NOTHING_KNOWN
     for bounds in tightening_bounds(population, code, chain, policy, aim.effort * BOUNDS_WORK):
         is_cheap = population.tally["work"] < _CHEAP_WORK
-        if aim.is_met_by(bounds, 1000 if is_cheap else 2):
+        if aim.is_met_by(*bounds, 1000 if is_cheap else 2):
             break
         if aim.target is not None and (
             bounds.low > aim.target or (bounds.high <= aim.target and not is_cheap)
@@ -115,7 +120,7 @@ def _bound(population: Population, code: Code, chain: Chain, policy: str, aim: _
     return bounds
 
 
-def _sample(sampler: Sampler, population: Population, bounds: Bounds, aim: _Aim) -> Estimate | None:
+def _sample(sampler: Sampler, population: Population, bounds: Bounds, aim: Aim) -> Estimate | None:
     start, best = population.tally["work"], None
     budget, enough = (start + aim.effort * work for work in (SAMPLING_WORK, _LEAST_SAMPLING_WORK))
     for found in sampler.estimates(_MARGIN * aim.error, bounds.low, budget):
@@ -131,17 +136,17 @@ def _sample(sampler: Sampler, population: Population, bounds: Bounds, aim: _Aim)
     return best
 
 
-def _from_bounds(bounds: Bounds, aim: _Aim, note: str | None) -> Prediction:
-    is_resolved = aim.is_met_by(bounds)
+def _from_bounds(bounds: Bounds, aim: Aim, note: str | None) -> Prediction:
+    is_resolved = aim.is_met_by(*bounds)
     rate = (bounds.low + bounds.high) / 2 if is_resolved else math.nan
     return Prediction(rate, *bounds, "bounds", is_resolved, None if is_resolved else note)
 
 
-def _from_sampling(found: Estimate | None, bounds: Bounds, aim: _Aim) -> Prediction:
+def _from_sampling(found: Estimate | None, bounds: Bounds, aim: Aim) -> Prediction:
     """A sample that a few batches dominate, or that the bounds contradict, says nothing."""
     if found is None or found.low > bounds.high or found.high < bounds.low or not found.rate:
         return _from_bounds(bounds, aim, _OUT_OF_WORK)
-    if found.error > aim.error and aim.is_met_by(bounds):
+    if found.error > aim.error and aim.is_met_by(*bounds):
         return _from_bounds(bounds, aim, None)
     low, high = max(found.low, bounds.low), min(found.high, bounds.high)
     if found.error <= aim.error and found.batches >= LEAST_BATCHES:

@@ -52,9 +52,7 @@ def model_of(code: Code, chain: Chain, policy: str, deadline: int) -> tuple[Arit
     entered = np.maximum.accumulate([max(0, row.stop - shape.m * shape.k) for row in code.rows])
     entered[-1] = 0
     steps = [firsts, stops, slots, np.append(slots[1:], generator.slots), entered[stops - 1]]
-    loss, moves = np.array(chain.loss), np.array([chain.transition] * len(firsts))
-    if chain.granularity == "slot":
-        moves[:-1] = np.eye(len(loss))
+    loss, moves = np.array(chain.loss), chain.step_moves(shape.n)
     reach = deadline * shape.symbols_per_slot
     pending = min(max(reach, generator.memory), _MOST_PENDING) + shape.k
     return field, Model(

@@ -2,20 +2,94 @@
 
 from dataclasses import dataclass
 from fractions import Fraction
+from typing import Any
 
-from streamsim.codes.code import Framing, Shape
-from streamsim.schedule.units import MESSAGE, PACKET, Unit
+import numpy as np
+
+from streamsim import limits
+from streamsim.arrays import Integers
+from streamsim.codes.code import Code, Framing, Shape
+from streamsim.errors import SettingError
+from streamsim.schedule.source import UNTIMED, Source
+from streamsim.schedule.units import FRAME, MESSAGE, PACKET, Unit
+from streamsim.times import NEEDS_INTERVAL
 
 
 @dataclass(frozen=True)
 class Schedule:
     shape: Shape
-    interval: Fraction | None = None
-    """The ms from one slot to the next, if time is given at all."""
+    source: Source = UNTIMED
+
+    @property
+    def interval(self) -> Fraction | None:
+        """The ms from one slot to the next, if time is given at all."""
+        return self.source.interval
 
     @property
     def unit(self) -> Unit:
-        return PACKET if self.shape.per_packet else MESSAGE
+        return FRAME if self.source.frames else PACKET if self.shape.per_packet else MESSAGE
+
+    @property
+    def repair_gap(self) -> Fraction:
+        if (gap := self.shape.pacing.repair_gap) is not None:
+            return gap
+        return self.source.frames.gap if self.source.frames else Fraction(0)
+
+    @property
+    def is_in_slots(self) -> bool:
+        """Whether each slot is one step of the code, and all its packets leave at its birth."""
+        pacing = self.shape.pacing
+        is_plain = pacing.timeout is None and pacing.interleave == 1
+        return is_plain and not self.repair_gap and not self.source.frames
+
+    @property
+    def message_ms(self) -> Fraction:
+        """The mean time from one message to the next."""
+        assert self.interval is not None
+        return self.interval * self.shape.slots_per_message / self.source.packets_per_slot
+
+    def check(self) -> None:
+        """Raise a SettingError for a key of the code that does not suit the source."""
+        if self.source.frames and not self.shape.per_packet:
+            problem = "frames need a packet scheme, or any code with `per_packet: true`."
+            raise SettingError("kind", problem)
+        pacing, repairs = (
+            self.shape.pacing,
+            (self.shape.n - self.shape.k) // self.shape.pacing.interleave,
+        )
+        self.check_time("timeout", pacing.timeout)
+        self.check_time("repair_gap", pacing.repair_gap, max(1, repairs))
+
+    def check_time(self, key: str, ms: Fraction | None, times: int = 1) -> None:
+        """Raise a SettingError unless slots can count a key's time, taken so many times."""
+        if ms is not None and self.interval is None:
+            raise SettingError(key, NEEDS_INTERVAL)
+        if ms and self.interval and ms > (most := limits.HORIZON * self.interval / times):
+            span = f"{limits.HORIZON:,} {self.unit.slot}s"
+            whole = f"{times:,} of them may span {span}" if times > 1 else f"that is {span}"
+            raise SettingError(key, f"must be at most {float(most):g}ms: {whole}.")
+
+    def times(self) -> list[Fraction]:
+        """Those that a clock has to count exactly."""
+        pacing, frames = self.shape.pacing, self.source.frames
+        spread = self.interval / self.shape.n if self.interval and self.unit.holds_message else None
+        listed = spread, pacing.repair_gap, pacing.timeout, frames and frames.gap
+        return [time for time in listed if time]
+
+    def send_times(self, code: Code, granularity: str) -> list[Fraction]:
+        """In slots from a message's birth, when each of its positions leaves a steady source."""
+        if self.unit.holds_message:
+            return [
+                Fraction(i * (granularity == "symbol"), code.shape.n) for i in range(code.shape.n)
+            ]
+        gap = self.repair_gap / self.interval if self.interval else 0
+        pairs = zip(code.send_slots.tolist(), self.gaps_after(code).tolist(), strict=True)
+        return [Fraction(slot + gaps * gap) for slot, gaps in pairs]
+
+    def gaps_after(self, code: Code) -> Integers:
+        """For each position, how many repair gaps it leaves after its slot's source packet."""
+        repairs = np.cumsum(~code.is_source) * (not self.is_bundled)
+        return repairs - np.append(0, repairs)[np.searchsorted(code.send_slots, code.send_slots)]
 
     @property
     def usual_policy(self) -> str:
@@ -26,6 +100,32 @@ class Schedule:
     def is_bundled(self) -> bool:
         """Whether a source packet carries its slot's repairs with it."""
         return self.shape.framing is Framing.BUNDLES
+
+    @property
+    def adds_packets(self) -> bool:
+        """Whether the link carries more packets than the source makes."""
+        return self.shape.framing is Framing.PACKETS and self.shape.n > self.shape.k
+
+    @property
+    def has_fixed_overhead(self) -> bool:
+        return not self.source.frames
+
+    @property
+    def overhead(self) -> float | None:
+        """Repairs for each source symbol in the long run, or None if only a run can tell."""
+        frames, pacing = self.source.frames, self.shape.pacing
+        if frames and pacing.per_frame:
+            return float(pacing.per_frame.repairs(frames.packets).sum() / frames.packets.sum())
+        if frames and pacing.timeout is not None:
+            return None
+        return (self.shape.n - self.shape.k) / self.packets_in_a_block
+
+    @property
+    def packets_in_a_block(self) -> int:
+        """The source packets that a steady source gives a message before its timeout."""
+        if (timeout := self.shape.pacing.timeout) is None or self.interval is None:
+            return self.shape.k
+        return min(self.shape.k, timeout // self.interval + 1)
 
     def packet_of(self, position: int) -> int:
         """Which of a message's packets carries a position. Both count from 0."""
@@ -49,9 +149,16 @@ class Schedule:
         """
         return divmod(offset if self.shape.per_packet else 0, self.shape.slots_per_message)
 
-    def identity(self) -> list[str]:
+    def identity(self) -> list[Any]:
         """What it adds to a point's key: nothing that cannot change a count."""
-        return ["per packet"] if self.shape.per_packet else []
+        parts: list[Any] = ["per packet"] if self.shape.per_packet else []
+        if self.is_in_slots:
+            return parts
+        pacing, frames = self.shape.pacing, self.source.frames
+        times = self.repair_gap, pacing.timeout, frames and frames.gap
+        rule = pacing.per_frame and [str(pacing.per_frame.overhead), pacing.per_frame.least]
+        return [*parts, [self.in_key(time) for time in times], frames and frames.identity(), rule]
 
-    def columns(self) -> dict[str, Fraction]:
-        return {} if self.interval is None else {"packet_interval_ms": self.interval}
+    def in_key(self, ms: Fraction | None) -> str | None:
+        """A time in slots, which is all that a count can depend on."""
+        return None if ms is None else str(ms / (self.interval or 1))

@@ -53,7 +53,7 @@ class Store:
     def get_prediction(self, key: str) -> Prediction | None:
         if (record := self._predictions.get(key)) is None:
             return None
-        stored = Prediction._make(record[name] for name in Prediction._fields)
+        stored = Prediction(**{name: record[name] for name in Prediction._fields if name in record})
         return stored._replace(rate=math.nan) if record["rate"] is None else stored
 
     def add_prediction(self, key: str, prediction: Prediction) -> None:

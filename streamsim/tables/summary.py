@@ -11,20 +11,22 @@ from typing import Any
 import pandas as pd
 
 from streamsim.engine.counts import Counts
+from streamsim.points.intervals import delay_interval, failure_interval
 from streamsim.points.point import Point
 from streamsim.prediction.ideal_law import IdealLaw, ideal_law, unknown_law
 from streamsim.prediction.result import Prediction
 from streamsim.tables.cells import table_of
 from streamsim.tables.columns import (
+    COST_COLUMNS,
     IDEAL_COLUMNS,
     INTERVAL_COLUMN,
+    LEADING_COLUMNS,
     PREDICTED_COLUMNS,
     SETTING_COLUMNS,
     TIMED_COLUMNS,
     TRACE_DELAY_COLUMN,
     WINDOW_COLUMNS,
 )
-from streamsim.tables.intervals import delay_interval, failure_interval
 
 _RENAMED = {"max_delay_ms": TRACE_DELAY_COLUMN}
 
@@ -33,7 +35,7 @@ def law_of(point: Point) -> IdealLaw:
     if (chain := point.law) is None or not point.schedule.unit.holds_message:
         return unknown_law(None)
     shape, receiver = dataclasses.replace(point.code.shape, tau=None), point.receiver
-    return ideal_law(chain, shape, receiver.policy, point.deadline, receiver.horizon)
+    return ideal_law(chain, shape, receiver.policy, int(point.deadline), receiver.horizon)
 
 
 def ideal_columns(law: IdealLaw) -> dict[str, Any]:
@@ -60,10 +62,14 @@ def measured_columns(
     failure, delay = failure_interval(point, streams), delay_interval(point, streams)
     delivered = total.slots - total.lost
     rate, mean = total.failures / total.slots, total.total_delay / (delivered or math.nan)
-    symbols = sum(point.sent_symbols(stream.slots) for stream in streams)
+    symbols = sum(map(point.sent_symbols, streams))
+    sources = total.source_packets or total.slots * point.code.shape.symbols_per_slot
     return {
         **{name: getattr(total, name) for name in ("slots", "on_time", "late", "lost")},
-        **{name: getattr(total, name) for name in WINDOW_COLUMNS},
+        **{name: getattr(total, name) for name in WINDOW_COLUMNS if point.timing.is_in_slots},
+        **cost_columns(point, symbols / sources - 1, total.copies / sources),
+        **({"source_packets": sources} if point.source.frames else {}),
+        **({"copies": total.copies} if point.retransmission else {}),
         **_quantiles(total),
         "measured_erasure_rate": total.erased_symbols / (symbols or math.nan),
         "wrong": 0,  # the scorer ends the run at the first one
@@ -71,13 +77,22 @@ def measured_columns(
         "failure_rate_low": min(_portable(failure.low), rate),
         "failure_rate_high": max(_portable(failure.high), rate),
         "loss_rate": total.lost / total.slots,
-        "symbol_loss_rate": total.lost_symbols / (total.slots * point.code.shape.symbols_per_slot),
+        "symbol_loss_rate": total.lost_symbols / sources,
         "mean_delay": mean,
         "mean_delay_low": min(_portable(delay.low), mean),
         "mean_delay_high": max(_portable(delay.high), mean),
         "first_failure_slot": total.first_failure,
         "stop_reason": stop_reason or "interrupted",
     }
+
+
+def cost_columns(point: Point, repairs: float | None, copies: float | None) -> dict[str, Any]:
+    """From the repairs and the copies that were sent for each source packet, as far as known."""
+    overhead = (
+        point.schedule.overhead if repairs is None or point.schedule.has_fixed_overhead else repairs
+    )
+    total = None if overhead is None or copies is None else overhead + copies
+    return {"overhead": overhead} | ({"total_overhead": total} if point.retransmission else {})
 
 
 def _quantiles(total: Counts) -> dict[str, int]:
@@ -97,16 +112,22 @@ def _portable(value: float) -> float:
 
 def summary_table(rows: Sequence[Mapping[str, Any]], results: Iterable[str]) -> pd.DataFrame:
     """The rows in order, with the settings and the predictions that any of them has."""
-    filled = [
-        {"point": number, "overhead": (row["n"] - row["k"]) / row["k"], **_with_times(row)}
-        for number, row in enumerate(rows, 1)
-    ]
+    filled = [{"point": number, **_with_times(row)} for number, row in enumerate(rows, 1)]
     given = {name for row in filled for name in row}
-    settings = [c for c in SETTING_COLUMNS if any(c in _renamed(row) for row in rows)]
-    columns = [*settings, *results, "derived", "overhead"]
+    named = {name for row in rows for name in _renamed(row)}
+    columns = [
+        *(name for name in LEADING_COLUMNS if name in named),
+        *results,
+        "derived",
+        "overhead",
+    ]
     if INTERVAL_COLUMN in given:
         columns += [*(f"{name}_ms" for name in TIMED_COLUMNS if name in columns), INTERVAL_COLUMN]
-    return table_of(filled, ["point", *columns, *(c for c in PREDICTED_COLUMNS if c in given)])
+    used = {name for row in filled for name in row if row[name] is not None} - set(LEADING_COLUMNS)
+    columns += [name for name in (*PREDICTED_COLUMNS, *COST_COLUMNS) if name in given]
+    return table_of(
+        filled, ["point", *columns, *(name for name in SETTING_COLUMNS if name in used)]
+    )
 
 
 def _renamed(row: Mapping[str, Any]) -> dict[str, Any]:
@@ -119,4 +140,5 @@ def _with_times(row: Mapping[str, Any]) -> dict[str, Any]:
         return dict(row)
     slots = {name: row[name] for name in TIMED_COLUMNS if pd.notna(row.get(name))}
     times = {f"{name}_ms": float(Fraction(value) * interval) for name, value in slots.items()}
-    return _renamed(row) | times | {INTERVAL_COLUMN: float(interval)}
+    fractions = {name: float(value) for name, value in row.items() if isinstance(value, Fraction)}
+    return _renamed(row) | times | fractions

@@ -7,18 +7,27 @@ import pandas as pd
 
 from streamsim.channels import CHANNELS
 from streamsim.codes import CODES
+from streamsim.config.sources import SourceSpec
+from streamsim.retransmission import RETRANSMISSIONS
 from streamsim.schedule.units import unit_of
 from streamsim.spec import Block, in_words
 from streamsim.tables.columns import INTERVAL_COLUMN, SETTING_COLUMNS
 
 Settings: TypeAlias = Mapping[Any, Any]
 
-_KINDS: dict[str, Mapping[str, type[Block]]] = {"code": CODES, "channel": CHANNELS}
+_KINDS: dict[str, Mapping[str, type[Block]]] = {
+    "code": CODES,
+    "channel": CHANNELS,
+    "retransmission": RETRANSMISSIONS,
+}
 _PHRASES = {
-    **dict.fromkeys(("run", "code_label", "channel_label", "receiver_label", "modulus"), "{}"),
+    **dict.fromkeys(
+        ("run", "modulus", *(c for c in SETTING_COLUMNS if c.endswith("_label"))), "{}"
+    ),
     **{name: f"{name}={{}}" for name in ("n", "k", "m")},
     **{"tau": "τ={}", "code_seed": "generator {}", INTERVAL_COLUMN: "{}"},
     **{c: p for kinds in _KINDS.values() for k in kinds.values() for c, p in k.phrases.items()},
+    **SourceSpec.phrases,
 }
 _CHOICES: dict[str, dict[Any, str]] = {
     "systematic": {True: "systematic", False: "dense"},

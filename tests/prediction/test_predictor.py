@@ -1,3 +1,4 @@
+import dataclasses
 import itertools
 import json
 import math
@@ -12,7 +13,7 @@ from hypothesis import strategies as st
 import streamsim
 from streamsim.codes import tinymt
 from streamsim.config.reader import load_config
-from streamsim.prediction import population, predictor
+from streamsim.prediction import population, predictor, simulation
 from support import A422, BURSTS, DATA, determined_by_galois, iid, row_of
 
 ROWS = json.loads((DATA / "predict.json").read_text())
@@ -21,15 +22,15 @@ DENSE = {"kind": "random", "n": 2, "k": 1, "m": 4, "degree": 64}
 LINK = {"kind": "gilbert-elliott", "erasure_rate": 0.05, "mean_burst": 2}
 
 
-def predicted(code, channel, receiver, **options):
+def predicted(code, channel, receiver, seed=1, **options):
     (point,) = load_config({"code": code, "channel": channel, "receiver": receiver}).points()
-    blocks = point.code.build(), point.law, point.receiver.policy, point.deadline
-    return predictor.predict_rate(*blocks, **options)
+    return predictor.predict_rate(dataclasses.replace(point, seed=seed), **options)
 
 
 @pytest.fixture
 def _no_laws(monkeypatch):
     monkeypatch.setattr(predictor, "exact_law", lambda *_: None)
+    monkeypatch.setattr(simulation, "SIMULATION_WORK", 0)
 
 
 @pytest.fixture
@@ -37,7 +38,7 @@ def _sampling_only(monkeypatch, _no_laws):
     monkeypatch.setattr(predictor, "BOUNDS_WORK", 0)
 
 
-def test_receivers_that_do_not_fit_leave_a_rate_unresolved(monkeypatch):
+def test_receivers_that_do_not_fit_leave_a_rate_unresolved(monkeypatch, _no_laws):
     monkeypatch.setattr(population, "MOST_RECEIVERS", 8)
     found = predicted({"kind": "xor", "columns": 4, "rows": 4}, LINK, {"deadline": 20})
     assert (found.resolved, found.low, found.high) == (False, 0, 1)

@@ -64,7 +64,7 @@ def _rate_unseen_in(trials: float) -> float:
     return -math.expm1(-UNSEEN_EVENTS / trials)
 
 
-def _variance(totals: Sequence[int], sizes: Sequence[int]) -> float:
+def _variance(totals: Sequence[float], sizes: Sequence[int]) -> float:
     """Of Σ totals / Σ sizes, widened by Student's t for the number of streams that count."""
     weights = np.array(sizes, float) / sum(sizes)
     residuals = (np.array(totals, float) - sum(totals) * weights) / sum(sizes)
@@ -79,6 +79,13 @@ def _clump_slots(point: Point, longest_delay: int) -> float:
     burst = point.link.correlation_slots(shape.n) * shape.n / max(shape.n - shape.k, 1)
     slots = shape.slots_per_message
     clump = max(longest_delay, shape.m * slots) + (1 + burst) * slots
+    if point.source.frames:
+        per_frame = shape.k if shape.pacing.per_frame else point.source.packets_per_slot
+        return (
+            max(longest_delay, shape.m * slots / per_frame)
+            + 1
+            + float((1 + burst) * slots / per_frame)
+        )
     is_systematic = sum(row.is_copy for row in point.code.build().rows) >= shape.k
     if is_systematic and not point.schedule.unit.holds_message:
         # Only erased packets fail: as many as break the code, and the rest of a burst.

@@ -6,7 +6,7 @@ from scipy import stats
 
 from streamsim.config.reader import load_config
 from streamsim.engine.counts import Counts
-from streamsim.tables.intervals import failure_interval
+from streamsim.points.intervals import failure_interval
 from support import A422, BURSTS, config_of, iid, row_of, summary_of
 
 

@@ -1,0 +1,176 @@
+"""The `source` section: a bitrate or video frames, in place of a packet interval."""
+
+import math
+import re
+from fractions import Fraction
+from pathlib import Path
+from typing import Annotated, Any, Self
+
+import numpy as np
+import pydantic
+
+from streamsim import limits
+from streamsim.arrays import Integers
+from streamsim.errors import InputError, SettingError
+from streamsim.numerals import Between, to_decimal
+from streamsim.schedule.source import Frames, Source
+from streamsim.spec import Block, Text, path_in, to_text
+
+_RATE = re.compile(r"(.*?[\d.])\s*([kKmMgG]?)\s*([^\W\d]*)\s*(/s|/sec)?")
+_BITS = re.compile(r"(?i:bits?(ps)?)|bps|b")
+_PREFIXES = {"": 1, "k": 10**3, "m": 10**6, "g": 10**9}
+_PEAK_FACTOR = Fraction(5, 2)  # WebRTC's pacer
+_SIZES = Between(1, 2**31)
+
+
+def to_bits_per_second(value: object) -> Fraction:
+    """Or a ValueError that completes "..., but"."""
+    parts = _RATE.fullmatch(str(value).strip())
+    if parts and re.fullmatch(r"B(ps|PS)?|(?i:bytes?)", parts[3]):
+        raise ValueError("a capital B means bytes. Give bits, as Mbit/s or kbit/s: a byte is 8.")
+    if not parts or not _BITS.fullmatch(parts[3]):
+        raise ValueError("must be a bitrate with its unit, such as 2.5Mbit/s or 800kbit/s.")
+    if not 1 <= (rate := Fraction(to_decimal(parts[1])) * _PREFIXES[parts[2].lower()]) <= 10**12:
+        raise ValueError("must be between 1bit/s and 1000Gbit/s.")
+    return rate
+
+
+def _to_fps(value: object) -> Fraction:
+    top, slash, bottom = str(value).strip().lower().removesuffix("fps").partition("/")
+    frames, seconds = (Fraction(to_decimal(part)) for part in (top, bottom if slash else "1"))
+    if seconds <= 0 or not Fraction(1, 100) <= frames / seconds <= 10_000:
+        raise ValueError("must be between 0.01 and 10,000, such as 30, 29.97 or 30000/1001.")
+    return frames / seconds
+
+
+def _as_typed(read: Any) -> Any:
+    """Checks a value, and keeps its text, which a config can hold again."""
+    return pydantic.PlainValidator(lambda value: read(value) and str(value).strip())
+
+
+def _to_frames(value: object) -> str | tuple[int, ...]:
+    if not isinstance(value, list | tuple):
+        return to_text(value)
+    if not value:
+        raise ValueError("must not be empty.")
+    sizes = []
+    for index, size in enumerate(value):
+        try:
+            sizes.append(int(_SIZES.check(size, int)))
+        except ValueError as error:
+            raise SettingError("frames", f"a size in bytes {error}", (index,)) from None
+    return tuple(sizes)
+
+
+_Bitrate = Annotated[
+    str, _as_typed(to_bits_per_second), pydantic.WithJsonSchema({"type": "string", "minimum": 0})
+]
+_Fps = Annotated[
+    str, _as_typed(_to_fps), pydantic.WithJsonSchema({"type": ["number", "string"], "minimum": 0})
+]
+_Sizes = Annotated[
+    str | tuple[int, ...],
+    pydantic.PlainValidator(_to_frames),
+    pydantic.WithJsonSchema({"type": ["string", "array"]}),
+]
+
+
+class SourceSpec(Block):
+    """A steady bitrate, frames of one size, or frames of given sizes."""
+
+    tables = ("frames",)
+    column_names = (
+        ("column", "frames_column"),
+        ("bitrate", "bitrate_mbps"),
+        ("peak_rate", "peak_rate_mbps"),
+    )
+    phrases = {
+        "bitrate_mbps": "{} Mbit/s",
+        "peak_rate_mbps": "peak {} Mbit/s",
+        "packet_size": "packets of {} bytes",
+        "fps": "{} fps",
+        "frames": "frames of {}",
+    }
+    axes = {"bitrate_mbps": "Bitrate (Mbit/s)", "fps": "Frames a second"}
+
+    bitrate: _Bitrate | None = None
+    """Of the media, without repairs, such as 5Mbit/s. Alone, it only sets the packet interval."""
+    packet_size: Annotated[int, Between(1, 65_535)] = 1200
+    """The bytes of media in a full packet."""
+    fps: _Fps | None = None
+    """Frames a second, such as 30, 29.97 or 30000/1001. A frame is then a slot."""
+    frames: _Sizes | None = None
+    """A file of frame sizes in bytes, or a list of them. They are sent over and over."""
+    column: Text | None = None
+    """The column of that file, by its name or its number from 1."""
+    peak_rate: _Bitrate | None = None
+    """How fast a frame's packets are put on the wire: 2.5 times the mean bitrate unless given."""
+
+    _source: Source = pydantic.PrivateAttr()
+
+    @property
+    def source(self) -> Source:
+        return self._source
+
+    @pydantic.model_validator(mode="after")
+    def _check(self, info: pydantic.ValidationInfo) -> Self:
+        if (self.bitrate is None) == (self.frames is None):
+            raise SettingError("bitrate", "exactly one of bitrate and frames is needed.")
+        if self.column is not None and not isinstance(self.frames, str):
+            raise SettingError("column", "it is for a file of frame sizes.")
+        if self.fps is None and (self.frames is not None or self.peak_rate is not None):
+            raise SettingError("fps", "it is needed with frames or a peak_rate.")
+        bits = 8000 * self.packet_size  # so that dividing by a bitrate gives ms
+        if self.fps is None:
+            mean, frames = to_bits_per_second(self.bitrate), None
+            interval = bits / mean
+        else:
+            interval = 1000 / (fps := _to_fps(self.fps))
+            if self.frames is None:
+                mean = to_bits_per_second(self.bitrate)
+                sizes = np.array([math.ceil(mean / 8 / fps)])
+            else:
+                sizes = self._sizes((info.context or {})["folder"])
+                mean = Fraction(8 * int(sizes.sum()), len(sizes)) * fps
+            frames = self._frames(-(-sizes // self.packet_size), mean, bits, interval)
+        rates = {"bitrate_mbps": mean, "peak_rate_mbps": frames and bits / frames.gap}
+        settings = self.key_columns() | {
+            c: rate and float(rate / 10**6) for c, rate in rates.items()
+        }
+        settings |= {"fps": frames and float(1000 / interval), "source_label": self.label}
+        self._source = Source(
+            interval, frames, tuple(self.block().items()), tuple(settings.items())
+        )
+        return self
+
+    def _sizes(self, folder: Path) -> Integers:
+        from streamsim.traces.sizes import read_sizes
+
+        if not isinstance(self.frames, str):
+            return np.array(self.frames)
+        try:
+            return read_sizes(path_in(folder, self.frames), self.column)
+        except SettingError:
+            raise
+        except InputError as error:
+            raise SettingError("frames", str(error)) from None
+
+    def _frames(self, packets: Integers, mean: Fraction, bits: int, interval: Fraction) -> Frames:
+        if (largest := int(packets.max())) > limits.FRAME_PACKETS:
+            raise SettingError(
+                "bitrate" if self.frames is None else "frames",
+                f"a frame has {largest:,} packets of {self.packet_size:,} bytes, and the limit is "
+                f"{limits.FRAME_PACKETS:,}.",
+            )
+        # Each packet takes the time of a full one, so part-filled packets need more than the mean.
+        needed = bits * Fraction(int(packets.sum()), len(packets)) / interval
+        if self.peak_rate is None:
+            peak = _PEAK_FACTOR * (mean if _PEAK_FACTOR * mean > needed else needed)
+        elif (peak := to_bits_per_second(self.peak_rate)) < needed:
+            raise SettingError(
+                "peak_rate",
+                f"the sender would fall ever further behind: the mean bitrate is "
+                f"{float(mean) / 1e6:.4g}Mbit/s, and its whole packets need "
+                f"{math.ceil(needed / 1000) / 1000:g}Mbit/s.",
+            )
+        return Frames(packets.astype(np.int64).tobytes(), bits / peak)

@@ -1,0 +1,159 @@
+"""A stream's stages where packets leave or arrive between slots."""
+
+import math
+from fractions import Fraction
+
+import numpy as np
+
+from streamsim.arrays import Integers, Words
+from streamsim.channels.continuous import TimedChain
+from streamsim.channels.links import key_from
+from streamsim.codes.code import Code
+from streamsim.engine.arrivals import ArrivalDecoder, Landed, row_of
+from streamsim.engine.batches import Carried, TimedReport, TimedSent
+from streamsim.engine.encoder import random_messages
+from streamsim.engine.generator import Generator, arithmetic_of, code_symbol, generator_of
+from streamsim.engine.receiver import ReceiverSpec
+from streamsim.engine.scorer import TimedScorer
+from streamsim.engine.seeds import Seeds
+from streamsim.engine.timing import Timing
+from streamsim.field.arithmetic import Arithmetic, at
+from streamsim.jit import kernel
+from streamsim.retransmission.requests import Requester
+from streamsim.schedule.clock import NEVER
+from streamsim.schedule.timetable import ARRIVAL, FIELDS, FIRST, NUMBER, SENT, Timetable
+
+_BATCH_PACKETS = 2**13  # enough to hide Python's share, and still in the cache
+_MOST_EVENTS = 2**20  # in a batch: packets, moves of the link, or requests
+_BLOCKS_TO_SHUFFLE = 8  # a lead-in varies by so many, so that slot 1 falls anywhere in a block
+
+
+class InTime:
+    """A step is one slot. The arguments are those of `InSlots`."""
+
+    slots_per_step = 1
+
+    def __init__(
+        self,
+        code: Code,
+        timing: Timing,
+        spec: ReceiverSpec,
+        seeds: Seeds,
+        offset: int | None,
+        slots: int,
+    ) -> None:
+        self._code, self._timing = code, timing
+        self._deadline, source = spec.deadline_for(code.shape), timing.schedule.source
+        self.clock = clock = timing.clock(self._deadline)
+        deadline = round(self._deadline * clock.slot)
+        self.lead_in = 0 if offset is None else _lead_in(code, timing, seeds)
+        self.first_slot, offset = 1 - self.lead_in, offset or 0
+        self._timetable = table = Timetable(code, timing.schedule, clock, offset, self.lead_in)
+        self.link = timing.link.open_link(
+            clock, seeds.of_link(timing.link, 1), -self.lead_in * clock.slot
+        )
+        self._random = seeds.of_messages()
+        self._field, self._rows = arithmetic_of(code), generator_of(code)
+        self._history = np.zeros((table.first_packet - table.oldest, code.field.words), np.uint64)
+        self._leaving, self._flying = _Queue(code.field.words), _Queue(code.field.words)
+        origin, key = (offset, source.packets_before(offset)), key_from(seeds.of_requests())
+        self._requester = timing.rule and Requester(
+            timing.rule, code, clock, self.link, deadline, origin, key
+        )
+        reach = source.most_packets_in(spec.horizon + 2)
+        self._decoder = ArrivalDecoder(code, table.first_packet, table.oldest, reach)
+        waits = clock.slot, deadline, spec.horizon
+        self.scorer = TimedScorer(
+            code, self.first_slot, table.first_packet, slots, table.packets_in(slots), *waits
+        )
+
+    def steps_in_a_batch(self, batch: int | None) -> int:
+        schedule, rule, law = self._timing.schedule, self._timing.rule, self._timing.link.law()
+        packets = float(schedule.source.packets_per_slot) * self._code.field.words
+        interval = schedule.interval or Fraction(1)
+        events = packets * (rule.most_requests(self._deadline * interval) if rule else 1)
+        events += law.moves_per_ms * interval if isinstance(law, TimedChain) else 0
+        return math.ceil(min(batch or _BATCH_PACKETS / packets, _MOST_EVENTS / events))
+
+    def send(self, slots: int) -> TimedSent:
+        batch, words = self._timetable.take(slots), self._code.field.words
+        start, stop = int(batch.starts[0]), int(batch.starts[-1])
+        messages = random_messages(self._code.field, 1, stop - start, self._random).reshape(
+            -1, words
+        )
+        history, coded = (
+            np.concatenate([self._history, messages]),
+            np.empty((len(batch.packets), words), np.uint64),
+        )
+        base = stop - len(history)
+        _encode(self._field, self._rows, batch.packets, base, history.ravel(), coded.ravel())
+        self._history = history[batch.oldest - base :]
+        return TimedSent(batch, messages, coded)
+
+    def carry(self, sent: TimedSent) -> tuple[Landed, Carried]:
+        batch, packets, values = sent.departures, sent.departures.packets, sent.coded
+        if self.link.counts_packets:
+            packets, values = self._leaving.take([(packets, values)], SENT, batch.until)
+        packets[:, ARRIVAL] = self.link.carry(packets[:, SENT].copy(), packets[:, NUMBER].copy())
+        parts, oldest = [(packets, values)], min(batch.oldest, self._leaving.oldest)
+        carried = Carried(packets, packets[:0], 0)
+        if self._requester:
+            parts.append(copies := self._requester.copies(batch, sent.messages))
+            carried = Carried(packets, copies.packets, self._requester.rtt)
+            oldest = min(oldest, self._requester.oldest)
+        self.link.forget(batch.until)
+        arrived = self._flying.take(parts, ARRIVAL, batch.until)
+        return Landed(*arrived, min(oldest, self._flying.oldest), int(batch.starts[-1])), carried
+
+    def receive(self, arrived: tuple[Landed, Carried]) -> TimedReport:
+        """The record of what was carried only passes through, to the scorer."""
+        return TimedReport(*self._decoder.decode(arrived[0]), arrived[1])
+
+
+class _Queue:
+    """Holds packets until one of their times has come, and drops those whose time never does."""
+
+    def __init__(self, words: int) -> None:
+        self._held = np.zeros((0, FIELDS), np.int64), np.zeros((0, words), np.uint64)
+
+    @property
+    def oldest(self) -> int:
+        return int(self._held[0][:, FIRST].min(initial=NEVER))
+
+    def take(
+        self, parts: list[tuple[Integers, Words]], time: int, until: int
+    ) -> tuple[Integers, Words]:
+        """Add these, and give all before a tick in order. Those of one instant keep theirs."""
+        packets, values = (np.concatenate(each) for each in zip(self._held, *parts, strict=True))
+        order = np.flatnonzero(packets[:, time] < NEVER)
+        times = packets[:, time][order]
+        order, due = order[np.argsort(times, kind="stable")], np.count_nonzero(times < until)
+        packets, values = packets.take(order, axis=0), values.take(order, axis=0)
+        self._held = packets[due:], values[due:]
+        return packets[:due], values[:due]
+
+
+@kernel
+def _encode(
+    field: Arithmetic, code: Generator, packets: Integers, base: int, history: Words, coded: Words
+) -> None:
+    for index in range(len(packets)):
+        row = row_of(code, packets[index], base)
+        code_symbol(field, code, at(field, coded, index), row, 0, at(field, history, 0), row.stop)
+
+
+def _lead_in(code: Code, timing: Timing, seeds: Seeds) -> int:
+    """Slots that hold a whole block, all that is still in the air, and the code's memory."""
+    shape, schedule = code.shape, timing.schedule
+    if timing.link.recorded_symbols(shape.n) is not None:
+        return 0
+    lag = schedule.repair_gap * (shape.n - shape.k) / shape.pacing.interleave
+    if shape.m:
+        lag += timing.link.lateness() + (timing.rule.rtt if timing.rule else 0)
+    packets = shape.k * (1 + (timing.link.lead_in(shape) if shape.m else 0))
+    slots = max(math.ceil(packets / schedule.source.packets_per_slot), shape.m)
+    if (frames := schedule.source.frames) and not shape.pacing.per_frame:
+        slots = max(slots, shape.band // int(frames.packets.min()) + 1)  # even of the smallest
+    if shape.pacing.timeout is not None:
+        slots += int(seeds.of_start().integers(_BLOCKS_TO_SHUFFLE * shape.k))
+    return slots + math.ceil(lag / (schedule.interval or 1))

@@ -1,0 +1,97 @@
+"""A schedule, a link and a rule for asking again, which together say what arrives when."""
+
+import functools
+import math
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import Any, Self
+
+from streamsim import limits
+from streamsim.channels.spec import ChannelSpec
+from streamsim.codes.code import Code
+from streamsim.engine.receiver import ReceiverSpec
+from streamsim.errors import SettingError
+from streamsim.retransmission.kinds import Rule
+from streamsim.schedule.clock import Clock
+from streamsim.schedule.schedule import Schedule
+from streamsim.schedule.timetable import AFTER, Timetable
+
+_PACKETS_AT_ONCE = 2**16  # while a recording is measured out
+
+
+@dataclass(frozen=True)
+class Timing:
+    schedule: Schedule
+    link: ChannelSpec
+    rule: Rule | None = None
+
+    @classmethod
+    def of(cls, schedule: Schedule, channel: ChannelSpec, rule: Rule | None = None) -> Self:
+        return cls(schedule, channel.on_schedule(schedule), rule)
+
+    @property
+    def is_in_slots(self) -> bool:
+        """Whether each symbol arrives in the slot that sent it, or never."""
+        return self.schedule.is_in_slots and not self.link.lateness() and self.rule is None
+
+    def clock(self, deadline: Fraction | int = 0) -> Clock:
+        interval = self.schedule.interval or Fraction(1)
+        asking = self.rule.times if self.rule else []
+        times = [*self.link.exact_times(), *asking, deadline * interval, *self.schedule.times()]
+        return Clock.fitting(interval, times)
+
+    def identity(self) -> list[Any]:
+        """What time adds to a point's key: nothing, unless it can change a count."""
+        if self.is_in_slots and not self.link.is_in_time():
+            return []
+        is_timed = self.link.is_in_time() or self.link.lateness()
+        rule = self.rule and [*map(self.schedule.in_key, self.rule.times), *self.rule[4:]]
+        return [str(self.schedule.interval) if is_timed else None, self.link.timed_identity(), rule]
+
+    def recorded_slots(self, code: Code) -> int | None:
+        """Those that a recording covers, or None if the link has no end."""
+        if (ms := self.link.recorded_ms()) is not None and self.schedule.interval:
+            return math.ceil(ms / self.schedule.interval)
+        if (symbols := self.link.recorded_symbols(code.shape.n)) is None:
+            return None
+        if self.schedule.source.frames or code.shape.pacing.timeout is not None:
+            return _slots_to_send(code, self.schedule, self.clock(), symbols)
+        return code.slots_to_send(symbols)
+
+    def check_rule(self, receiver: ReceiverSpec) -> None:
+        """Raise a SettingError for a key of the retransmission."""
+        if self.rule is None:
+            return
+        if self.schedule.unit.holds_message:
+            problem = "only packets can be sent again. Use a packet scheme, or `per_packet: true`."
+            raise SettingError("kind", problem)
+        for key, time in zip(self.rule._fields, self.rule.times, strict=False):
+            self.schedule.check_time(key, time)
+        if advice := self.link.in_time_instead():
+            problem = "copies would shorten the bursts of a link that counts packets."
+            raise SettingError("kind", f"{problem} {advice}")
+        deadline = receiver.deadline_for(self.schedule.shape) * (self.schedule.interval or 1)
+        if (requests := self.rule.most_requests(Fraction(deadline))) > limits.REQUESTS:
+            raise SettingError(
+                "rtt" if self.rule.every == self.rule.rtt else "every",
+                f"{requests:,} requests for one packet would fit in the deadline, and at most "
+                f"{limits.REQUESTS:,} may. Set a limit.",
+            )
+
+    def check_receiver(self, receiver: ReceiverSpec) -> None:
+        if receiver.policy == "debt" and not self.is_in_slots:
+            raise SettingError(
+                "policy",
+                "must be earliest with jitter, paced or interleaved repairs, a timeout, "
+                "retransmission or frames, since the debt then has no slots to count by.",
+            )
+
+
+@functools.lru_cache(maxsize=64)
+def _slots_to_send(code: Code, schedule: Schedule, clock: Clock, symbols: int) -> int:
+    timetable = Timetable(code, schedule, clock, 0, 0)
+    slots = math.ceil(min(symbols, _PACKETS_AT_ONCE) / schedule.source.packets_per_slot)
+    while len((batch := timetable.take(slots)).packets) < symbols:
+        symbols -= len(batch.packets)
+    last = batch.packets[symbols - 1, AFTER]
+    return batch.first_slot - 1 + int(batch.starts.searchsorted(last, "right"))

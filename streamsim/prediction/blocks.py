@@ -1,0 +1,139 @@
+"""Exact losses of MDS blocks, which any k of their packets decode, however those are paced."""
+
+import functools
+import math
+from fractions import Fraction
+from typing import NamedTuple
+
+import numpy as np
+
+from streamsim.arrays import Floats, Integers
+from streamsim.channels.chain import Chain
+from streamsim.channels.continuous import TimedChain
+from streamsim.points.point import Point
+from streamsim.schedule.clock import Clock
+from streamsim.schedule.schedule import Schedule
+from streamsim.schedule.timetable import AFTER, SENT, Timetable
+
+_PACKETS_AT_ONCE = 2**18  # of frames: a few tens of MiB
+
+
+class Losses(NamedTuple):
+    packets: float
+    """The mean number of source packets that miss their deadlines."""
+    block: float
+    """The chance that the block is not decoded by its last packet's deadline."""
+
+
+def block_losses(chain: Chain, steps: Integers, ms: Floats, due: Integers) -> Losses:
+    """From one packet of the block to the next are so many steps and ms. The sources come first,
+    and `due` has for each how many of the block's packets have left by its deadline."""
+    k, loss = len(due), np.array(chain.loss)
+    ends, groups = np.unique(np.maximum(due, k), return_inverse=True)
+    # By erasures so far and the link's state: the chance, and then for each group of sources with
+    # one deadline, that times how many of them were erased. The last count stands for any more.
+    mass = np.zeros((1 + len(ends), ends[-1] - k + 2, len(loss)))
+    mass[0, 0], missing, group = chain.stationary, 0.0, 0
+    move = functools.cache(chain.after)
+    for packet in range(ends[-1]):
+        if packet:
+            moved = mass.reshape(-1, len(loss)) @ move(
+                int(steps[packet - 1]), float(ms[packet - 1])
+            )
+            mass = moved.reshape(mass.shape)
+        erased = mass * loss
+        if packet < k:
+            erased[1 + groups[packet]] += erased[0]
+        mass *= 1 - loss
+        mass[:, 1:] += erased[:, :-1]
+        mass[:, -1] += erased[:, -1]
+        if packet + 1 == ends[group]:
+            missing, group = missing + float(mass[1 + group, packet + 2 - k :].sum()), group + 1
+    return Losses(missing, float(mass[0, -1].sum()) if due[-1] >= k else 1.0)
+
+
+class _Blocks:
+    """Many blocks are alike, so each pattern of gaps and deadlines is worked out once."""
+
+    def __init__(self, chain: Chain, clock: Clock) -> None:
+        self._chain, self._clock = chain, clock
+        self._known: dict[tuple[bytes, bytes], Losses] = {}
+
+    def losses(self, places: Integers, sent: Integers, deadlines: Integers) -> Losses:
+        steps, ticks, due = (
+            np.diff(places),
+            np.diff(sent),
+            np.searchsorted(sent, deadlines, "right"),
+        )
+        key = (ticks if isinstance(self._chain, TimedChain) else steps).tobytes(), due.tobytes()
+        if key not in self._known:
+            self._known[key] = block_losses(
+                self._chain, steps, ticks / self._clock.ticks_per_ms, due
+            )
+        return self._known[key]
+
+
+def _places(sent: Integers) -> Integers:
+    """In the order of sending, from send times in the order made."""
+    return np.argsort(np.argsort(sent, kind="stable"))
+
+
+def block_packets_missing(chain: Chain, schedule: Schedule, deadline: int | Fraction) -> float:
+    """The share of a steady source's packets. It needs no generator."""
+    shape, interval = schedule.shape, schedule.interval or Fraction(1)
+    clock, depth = (
+        Clock.fitting(interval, [deadline * interval, *schedule.times()]),
+        shape.pacing.interleave,
+    )
+    k, repairs = schedule.packets_in_a_block // depth, (shape.n - shape.k) // depth
+    sources = np.arange(k * depth).reshape(k, depth).T  # a row for each block that is open at once
+    closes = sources[:, -1:] * clock.slot
+    if k * depth < shape.k:
+        closes[:] = clock.ticks(shape.pacing.timeout or Fraction(0))
+    sent = np.hstack(
+        [
+            sources * clock.slot,
+            closes + np.arange(1, repairs + 1) * clock.ticks(schedule.repair_gap),
+        ]
+    )
+    after = np.hstack([sources, np.repeat(sources[:, -1:], repairs, axis=1)])
+    # Slow repairs mingle with the packets of the periods around.
+    made, period = np.argsort(after, axis=None, kind="stable"), k * depth * clock.slot
+    around = int(sent.max()) // period
+    shifts = np.arange(-around, around + 1)[:, None] * period
+    places = np.empty(sent.size, np.int64)
+    places[made] = _places((sent.ravel()[made] + shifts).ravel()).reshape(len(shifts), -1)[around]
+    blocks, wait = _Blocks(chain, clock), round(deadline * clock.slot)
+    rows = zip(places.reshape(sent.shape), sent, strict=True)
+    return math.fsum(blocks.losses(own, times, times[:k] + wait).packets for own, times in rows) / (
+        k * depth
+    )
+
+
+def frames_missing(chain: Chain, point: Point) -> float:
+    """The share of frames, where each is an MDS block of its own."""
+    schedule, clock, frames = (
+        point.schedule,
+        point.timing.clock(point.deadline),
+        point.source.frames,
+    )
+    assert frames is not None
+    blocks, wait, chances = _Blocks(chain, clock), round(point.deadline * clock.slot), list[float]()
+    rule = schedule.shape.pacing.per_frame
+    # A frame's repairs may mingle with the packets of so many frames before and after it.
+    lag = schedule.repair_gap * int(rule.repairs(frames.packets).max()) if rule else 0
+    around = math.ceil(lag / frames.gap / int(frames.packets.min())) + 1
+    most = math.ceil(_PACKETS_AT_ONCE / frames.mean)
+    for first in range(0, len(frames.packets), most):
+        count = min(most, len(frames.packets) - first)
+        batch = Timetable(point.code.build(), schedule, clock, first, around).take(
+            count + 2 * around
+        )
+        sent, starts = batch.packets[:, SENT], batch.starts[around : around + count + 1]
+        places, bounds = _places(sent), np.searchsorted(batch.packets[:, AFTER], starts)
+        for slot, k in enumerate(np.diff(starts)):
+            own = slice(bounds[slot], bounds[slot + 1])
+            chances.append(
+                blocks.losses(places[own], sent[own], np.full(k, slot * clock.slot + wait)).block
+            )
+    return math.fsum(chances) / len(chances)
