@@ -8,6 +8,7 @@ from typing import Any
 import pandas as pd
 from matplotlib.figure import Figure
 from studies.burst import burst_codes
+from studies.degrees import degree_against_memory
 from studies.field_floor import field_floor
 from studies.packets import packet_schemes
 from studies.small import small_field
@@ -97,6 +98,7 @@ STUDIES = (
     field_size,
     field_floor,
     small_field,
+    degree_against_memory,
     published_against_corrected,
     burst_codes,
 )

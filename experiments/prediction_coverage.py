@@ -12,7 +12,7 @@ from unittest import mock
 from timing import bursts, iid, peak_mebibytes
 
 from streamsim.config.reader import load_config
-from streamsim.prediction import predictor
+from streamsim.prediction import predictor, simulation
 from streamsim.prediction.result import Prediction
 
 DENSE = {"kind": "random", "n": 3, "k": 2, "m": 8, "degree": 64}
@@ -27,16 +27,15 @@ FALLING: list[tuple[dict[str, Any], dict[str, Any], int]] = [
 ]
 
 
-def predicted(code: Any, channel: Any, deadline: int, **options: Any) -> Prediction:
+def predicted(code: Any, channel: Any, deadline: int, seed: int = 1) -> Prediction:
     receiver = {"policy": "earliest", "deadline": deadline}
-    (point,) = load_config({"code": code, "channel": channel, "receiver": receiver}).points()
-    assert point.law is not None
-    blocks = point.code.build(), point.law, "earliest", deadline
-    return predictor.predict_rate(*blocks, **options)
+    config = {"seed": seed, "code": code, "channel": channel, "receiver": receiver}
+    return predictor.predict_rate(load_config(config).points()[0])
 
 
 def sampled(*case: Any, seed: int = 1) -> Prediction:
-    with mock.patch.multiple(predictor, exact_law=lambda *_: None, BOUNDS_WORK=0):
+    no_others = mock.patch.multiple(predictor, exact_law=lambda *_: None, BOUNDS_WORK=0)
+    with no_others, mock.patch.object(simulation, "SIMULATION_WORK", 0):
         return predicted(*case, seed=seed)
 
 

@@ -53,7 +53,7 @@ class SteppedLink:
 
 
 def delays_of(arrives: Flags) -> Integers:
-    return np.where(arrives, 0, NEVER)
+    return np.where(arrives, 0, NEVER + NEVER // 2)  # never, even if it was sent before tick 0
 
 
 class Jittered:

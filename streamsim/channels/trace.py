@@ -138,7 +138,11 @@ class TraceChannel(Recording, TraceOptions):
         return None if self.is_in_time() else "To replay the trace in time, add `clock: time`."
 
     def timed_identity(self) -> list[Any]:
-        own = hashlib.sha256(_lateness(self._trace)).hexdigest() if self.jitter == "trace" else None
+        own = (
+            hashlib.sha256(_lateness(self._trace).data).hexdigest()
+            if self.jitter == "trace"
+            else None
+        )
         return [self.granularity, str(self.recorded_ms()), str(self.lateness()), own]
 
     def identity(self, n: int) -> dict[str, Any]:
@@ -183,4 +187,4 @@ def _lateness(trace: Trace) -> Integers:
     """In µs. A packet that arrived with no delay on record is taken to have the least."""
     delays = np.where(trace.lost, np.nan, 0.0 if trace.delays is None else trace.delays)
     least = np.nanmin(delays, initial=np.inf)
-    return np.rint(1000 * np.nan_to_num(delays - least).clip(0, 1e12)).astype(np.int64)
+    return np.asarray(np.rint(1000 * np.nan_to_num(delays - least).clip(0, 1e12)), np.int64)

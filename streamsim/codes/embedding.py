@@ -33,7 +33,7 @@ class Embedding(CodeSpec):
     def default_degree(self) -> int:
         return max(8, self.least_degree())
 
-    def matrices(self, field: Field) -> tuple[Matrix, ...]:
+    def matrices(self, field: Field) -> Sequence[Matrix]:
         offsets, memory, band = self.position_offsets(), self.memory, self.shape.band
         rows = [[0] * band for _ in range(self.n)]
         for position, entries in enumerate(self.block_generator(field)):

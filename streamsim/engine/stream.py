@@ -136,7 +136,8 @@ class Stream:
         self.env.run(self._scoring)
         while self.env.peek() == self.env.now:
             self.env.step()  # let watchers see the last batch
-        return self._scorer.counts()
+        counts: Counts = self._scorer.counts()
+        return counts
 
     def _batch_sizes(self) -> Iterator[int]:
         overrun = 4  # steps past the end, which double until the last one is settled

@@ -53,7 +53,7 @@ class Point:
 
     @functools.cached_property
     def timing(self) -> Timing:
-        rule = self.retransmission and self.retransmission.rule(self.code.arq())
+        rule = self.retransmission.rule(self.code.arq()) if self.retransmission else None
         return Timing.of(Schedule(self.code.shape, self.source), self.channel, rule)
 
     @property

@@ -104,7 +104,7 @@ def block_packets_missing(chain: Chain, schedule: Schedule, deadline: int | Frac
     places = np.empty(sent.size, np.int64)
     places[made] = _places((sent.ravel()[made] + shifts).ravel()).reshape(len(shifts), -1)[around]
     blocks, wait = _Blocks(chain, clock), round(deadline * clock.slot)
-    rows = zip(places.reshape(sent.shape), sent, strict=True)
+    rows = zip(np.split(places, depth), sent, strict=True)
     return math.fsum(blocks.losses(own, times, times[:k] + wait).packets for own, times in rows) / (
         k * depth
     )

@@ -33,7 +33,7 @@ def after_retransmission(
 
     def noticed_after(ticks: Integers) -> Floats:
         """For each place of the timer, the chance that the loss is noticed later than this."""
-        return later[(ticks // clock.slot).clip(0, len(later) - 1)]
+        return later.take(ticks // clock.slot, axis=0, mode="clip")
 
     later, unnoticed = _notices(chain, move(clock.slot), due // clock.slot)
     # From the first request to the second, for each place of the timer, and between later ones.

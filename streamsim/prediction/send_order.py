@@ -47,9 +47,8 @@ def in_send_order(
             for row, shift in ((code.rows[i], late[i]) for i in order)
         )
         shape = dataclasses.replace(shape, m=shape.m + most)
-        code = _Paced(
-            code.kind, shape, code.field, SparseMatrices(rows, shape.band, len(code.matrices)), None,
-            is_structured=code.is_structured, slots=np.array(slots)[order] % shape.k,
-        )  # fmt: skip
+        matrices, own = SparseMatrices(rows, shape.band, len(code.matrices)), np.array(slots)[order]
+        facts = None, False, code.is_structured
+        code = _Paced(code.kind, shape, code.field, matrices, *facts, slots=own % shape.k)
     gaps = np.diff(np.array([*times, times[0] + shape.k], object)) * schedule.interval
     return code, chain.paced(list(map(float, gaps)))

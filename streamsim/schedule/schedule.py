@@ -89,7 +89,8 @@ class Schedule:
     def gaps_after(self, code: Code) -> Integers:
         """For each position, how many repair gaps it leaves after its slot's source packet."""
         repairs = np.cumsum(~code.is_source) * (not self.is_bundled)
-        return repairs - np.append(0, repairs)[np.searchsorted(code.send_slots, code.send_slots)]
+        before: Integers = np.append(0, repairs)[np.searchsorted(code.send_slots, code.send_slots)]
+        return np.subtract(repairs, before, dtype=np.int64)
 
     @property
     def usual_policy(self) -> str:
@@ -155,7 +156,7 @@ class Schedule:
         if self.is_in_slots:
             return parts
         pacing, frames = self.shape.pacing, self.source.frames
-        times = self.repair_gap, pacing.timeout, frames and frames.gap
+        times = self.repair_gap, pacing.timeout, frames.gap if frames else None
         rule = pacing.per_frame and [str(pacing.per_frame.overhead), pacing.per_frame.least]
         return [*parts, [self.in_key(time) for time in times], frames and frames.identity(), rule]
 

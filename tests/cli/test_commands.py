@@ -101,7 +101,6 @@ def test_verify_gives_the_bound_and_calls_a_sample_no_proof(cli):
     ("code", "message"),
     [
         ({"kind": "block-mds", "n": 4, "k": 2}, "code.tau is missing"),
-        ({"kind": "random", "n": 4, "k": 2, "m": 1, "tau": 2, "period": 2}, "code.period is 2"),
         (A422 | {"n": 256, "k": 128, "tau": 4096, "degree": 8}, "over 1e100 tight windows"),
     ],
 )

@@ -38,7 +38,8 @@ def _sampling_only(monkeypatch, _no_laws):
     monkeypatch.setattr(predictor, "BOUNDS_WORK", 0)
 
 
-def test_receivers_that_do_not_fit_leave_a_rate_unresolved(monkeypatch, _no_laws):
+@pytest.mark.usefixtures("_no_laws")
+def test_receivers_that_do_not_fit_leave_a_rate_unresolved(monkeypatch):
     monkeypatch.setattr(population, "MOST_RECEIVERS", 8)
     found = predicted({"kind": "xor", "columns": 4, "rows": 4}, LINK, {"deadline": 20})
     assert (found.resolved, found.low, found.high) == (False, 0, 1)
