@@ -135,7 +135,7 @@ class Judge:
     def _on_its_link(self, point: Point, stage: Stage) -> Steps[Finding]:
         if point.law is None:
             return (yield from self._simulate(point, self.budget))
-        if point.interval is None:
+        if point.source.interval is None:
             return (yield from self._simulate_then_predict(point))
         if self._is_quicker_to_simulate(point):
             return (yield from self._simulate(point, self.budget))
@@ -195,7 +195,7 @@ class Judge:
 
     def _is_settled(self, found: Finding, share: float) -> bool:
         """Whether a simulation may end after this share of its budget."""
-        if found.verdict == FAILS or found.point.interval is None:
+        if found.verdict == FAILS or found.point.source.interval is None:
             return found.verdict == FAILS
         # An early pass needs twice the usual margin, so that looking often confirms nothing.
         margin = found.high - found.rate

@@ -24,8 +24,8 @@ class Problem:
     @property
     def interval(self) -> Fraction:
         """The ms from one source packet to the next."""
-        assert self.base.interval is not None
-        return self.base.interval
+        assert self.base.source.interval is not None
+        return self.base.source.interval
 
     @property
     def deadline_ms(self) -> Fraction:

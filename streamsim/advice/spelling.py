@@ -25,7 +25,7 @@ def in_ms(time: Fraction) -> str:
 def link_in_words(problem: Problem) -> str:
     base = problem.base
     parts = [_losses_in_words(problem)]
-    if base.interval is not None:
+    if base.source.interval is not None:
         parts.append(f"a packet every {in_ms(problem.interval)}")
     return ", ".join(parts)
 
