@@ -91,6 +91,8 @@ def _description(spec: CodeSpec, elements: _Elements) -> dict[str, Any]:
 
 def _generator(code: Code, recipe: dict[str, Any] | None, elements: _Elements) -> dict[str, Any]:
     forms: dict[str, Any] = {} if recipe is None else {"recipe": as_json(recipe)}
+    if recipe is not None and "block_generator" in recipe:
+        forms["recipe"]["block_generator"] = elements.rows(recipe["block_generator"])
     if len(code.matrices) > 1:
         return forms or {"generators": [elements.rows(matrix) for matrix in code.matrices]}
     if forms and code.shape.n * code.shape.band > _MOST_ENTRIES_BESIDE_A_RECIPE:

@@ -12,9 +12,10 @@ CODES = [
     {"kind": "xor", "columns": 2, "rows": 2, "layout": "staircase"},
     {"kind": "rlc", "n": 3, "k": 2, "window": 5},
 ]
+INTERLEAVED = {"kind": "reed-solomon", "n": 4, "k": 2, "interleave": 3}
 
 
-@given(st.sampled_from(CODES), st.integers(0, 99))
+@given(st.sampled_from([*CODES, INTERLEAVED]), st.integers(0, 99))
 def test_encoding_and_decoding_agree_with_galois(keys, seed):
     code, random = streamsim.make_code(**keys), np.random.default_rng(seed)
     messages = random.integers(2**code.field.degree, size=(5, code.shape.k, 3))
@@ -62,6 +63,12 @@ def test_the_delays_are_those_of_a_simulated_stream_at_capacity(keys, horizon):
     }
     assert {s: delay for s, delay in enumerate(found.delays.flat) if delay >= 0} == delivered
     assert np.array_equal(found.messages, messages * found.known[:, :, None])
+
+
+def test_an_interleaved_packet_waits_for_the_end_of_its_own_block():
+    code, messages = streamsim.make_code(**INTERLEAVED), [[1, 2, 3, 4, 5, 6]]
+    found = streamsim.decode(code, streamsim.encode(code, messages), [[0] * 4 + [1] * 8])
+    assert (found.messages.tolist(), found.delays.tolist()) == (messages, [[3, 3, 3, 0, 0, 0]])
 
 
 def test_arrays_of_any_layout_are_read_and_never_changed():

@@ -21,6 +21,7 @@ CODES = [
     {"kind": "random", "n": 3, "k": 2, "m": 2, "degree": 2, "period": 3, "per_packet": True},
     A422 | {"degree": 4, "per_packet": True},
     A422 | {"degree": 8, "per_packet": True},
+    RS | {"n": 4, "k": 2, "interleave": 3},
     {"kind": "none"},
 ]
 
@@ -172,6 +173,8 @@ def test_codes_that_cannot_carry_packets_are_refused(end):
     for keys, words in (({"degree": 8}, "per_packet=True"), ({"per_packet": True}, "degree=8")):
         with pytest.raises(InputError, match=words):
             end(streamsim.make_code(**A422, **keys))
+    with pytest.raises(InputError, match="flush"):
+        end(streamsim.make_code(**RS, timeout="10ms"))
     with pytest.raises(InputError, match="make_code"):
         end("rlc")
 

@@ -17,6 +17,7 @@ CODES = [
     {"kind": "xor", "srt": "fec,cols:3,rows:2"},
     {"kind": "red", "distances": [1, 3]},
     {"kind": "rate-optimal", "erasures": 2, "burst": 3, "tau": 4},
+    {"kind": "reed-solomon", "n": 4, "k": 2, "interleave": 3},
     {"kind": "none"},
 ]
 
@@ -46,6 +47,12 @@ def test_the_send_order_and_the_recipe():
     assert [sent["slot"] for sent in matrix["send_order"]] == [1, 2, 2, 3, 3, 4, 4, 4]
     assert [sent["source"] for sent in rlc["send_order"]] == [1, 2, None]
     assert (rlc["recipe"]["window"], rlc["period"], "generator" in rlc) == (6, 65536, False)
+
+
+def test_the_elements_of_a_recipe_are_in_hexadecimal_too():
+    code = {"kind": "reed-solomon", "n": 3, "k": 2, "interleave": 2}
+    (told,) = streamsim.export({"code": code}, hex=True)
+    assert told["recipe"]["block_generator"][2] == [hex(142), hex(244)]
 
 
 def test_out_gets_a_line_for_each_code_and_is_never_the_config(cli):

@@ -14,14 +14,22 @@ from streamsim.arrays import Flags, Integers
 from streamsim.codes.code import Code
 from streamsim.engine import backlog
 from streamsim.engine import plan as plans
-from streamsim.engine.codec.payloads import ALL, Payloads, correct, new_terms, payload_at, sum_of
+from streamsim.engine.codec.payloads import (
+    ALL,
+    Payloads,
+    correct,
+    new_terms,
+    payload_at,
+    stepwise,
+    sum_of,
+)
 from streamsim.engine.eliminator import (
     Eliminator,
     end_message,
     has_room,
     most_free,
     new_eliminator,
-    take_symbols,
+    take_equation,
     widened,
 )
 from streamsim.engine.generator import (
@@ -76,12 +84,12 @@ def decode_symbols(
         np.empty(size, np.uint8),
         new_terms(generator),
     )
-    eliminator, done = new_eliminator(field, generator, work.patience, k, k), 0
+    eliminator, done = new_eliminator(field, stepwise(generator), work.patience, k, k), 0
     while (done := _decode_payloads(field, generator, eliminator, work, done)) < count:
         if eliminator.sizes["free"][0] > most_free(generator):
             backlog.clear_out(field, generator, eliminator)
         else:
-            eliminator = widened(field, generator, eliminator)
+            eliminator = widened(field, stepwise(generator), eliminator)
     delays = work.delays.reshape(count, k)
     work.estimate[delays == NEVER] = 0
     return work.estimate, delays
@@ -128,14 +136,14 @@ def _decode_payloads(
         if not has_room(code, eliminator):
             return message
         _take_sources(code, work, estimate, message)
-        take_symbols(field, code, eliminator, phase, work.received[message], 0, code.n)
+        for position in range(code.n):
+            row, has_arrived = position_at(code, position), work.received[message, position]
+            plan[plans.WORDS] = plans.HEADER
+            take_equation(field, code, eliminator, row, phase, position, has_arrived)
+            if read(plan, plans.WORDS) > plans.HEADER:
+                _follow(field, code, advance(plan, plans.HEADER), phase, work, estimate, message)
         end_message(field, code, eliminator)
         backlog.turn_lazy_if_long(code, eliminator, backlog.LAZY_SHARE)
-        offset = plans.HEADER
-        while offset < read(plan, plans.WORDS):
-            step = advance(plan, offset)
-            _follow(field, code, step, phase, work, estimate, message)
-            offset += plans.step_words(field, 1, read(step, plans.CHANGES))
         phase = next_phase(code, phase)
     return len(work.received)
 

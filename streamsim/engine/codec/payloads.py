@@ -34,6 +34,14 @@ def new_terms(code: Generator) -> Integers:
     return np.empty(2 * (code.memory + code.k), np.int64)
 
 
+def stepwise(code: Generator) -> Generator:
+    """The code by which to size an eliminator whose plan never holds more than one step.
+
+    Room for a whole message's steps would take gigabytes where many blocks are interleaved.
+    """
+    return code._replace(n=1)
+
+
 @inlined
 def payload_at(payloads: Payloads, symbol: int) -> Cursor:
     return advance_bytes(payloads.data, (symbol & payloads.mask) * payloads.size)

@@ -15,7 +15,14 @@ from streamsim.arrays import Integers
 from streamsim.codes.code import Code
 from streamsim.engine import plan as plans
 from streamsim.engine.codec import wire
-from streamsim.engine.codec.payloads import Payloads, correct, new_terms, payload_at, sum_of
+from streamsim.engine.codec.payloads import (
+    Payloads,
+    correct,
+    new_terms,
+    payload_at,
+    stepwise,
+    sum_of,
+)
 from streamsim.engine.codec.wire import HEADER, NUMBERS
 from streamsim.engine.eliminator import (
     Eliminator,
@@ -77,7 +84,7 @@ class PacketDecoder:
         reach = generator.memory + -(-horizon // k) * k
         group = max(1, horizon // _GROUPS_A_HORIZON // k) * k
         self._field, self._code = arithmetic_of(code), generator._replace(k=group, memory=reach)
-        self._eliminator = new_eliminator(self._field, self._code, reach, group, group)
+        self._eliminator = new_eliminator(self._field, stepwise(self._code), reach, group, group)
         self._ring, found = wire.Ring(reach + group), np.empty(reach + group, np.int64)
         self._work = _Work(k, np.zeros(1, np.int64), found, new_terms(generator))
         arguments = self._field, self._code, self._eliminator, self._work, self._ring.array, 0
@@ -96,7 +103,7 @@ class PacketDecoder:
                 count = self._take(field, code, self._eliminator, self._work, ring.array, number)
                 if count != _NEEDS_ROOM:
                     break
-                self._eliminator = widened(field, code, self._eliminator)
+                self._eliminator = widened(field, stepwise(code), self._eliminator)
             for source in self._found[:count]:
                 delivered.append((source, ring.source_packet(source)))
         return delivered

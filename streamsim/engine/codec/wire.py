@@ -33,6 +33,8 @@ def tag_of(code: Code) -> int:
         raise InputError(f"code is of the type {type(code).__name__}, but must be from make_code.")
     if Schedule(code.shape).unit.holds_message:
         raise InputError("This code's slots are messages. Give make_code per_packet=True.")
+    if code.shape.pacing.timeout is not None:
+        raise InputError("An encoder has no clock for this code's timeout. Use its flush instead.")
     if code.field.degree not in WHOLE_BYTE_DEGREES:
         raise InputError(
             f"This code is in {code.field}, but bytes need a degree of 1, 2, 4 or 8. "
