@@ -285,3 +285,15 @@ def test_the_figure_holds_the_log_and_the_chosen_model_at_each_scale(monkeypatch
         assert chosen.get_xydata()[0] == pytest.approx([1, 1 - spared], rel=1e-4)
     legend = streamsim.plot_bursts(found, ax=Figure().add_subplot()).get_legend()
     assert legend.get_texts()[-1].get_text() == f"{found.best.name} (chosen)"
+
+
+@pytest.mark.parametrize("link", [TWO_STATES, THREE_LENGTHS])
+def test_what_fit_prints_predicts_the_replay_in_time(link, cli):
+    log = write("".join(map(str, log_of(link, 100_000).astype(int))), "log.txt")
+    printed = cli("fit", log, "--clock", "time", "--packet-interval", "10ms").stdout
+    rest = "code: {kind: reed-solomon, n: 13, k: 10}\nreceiver: {deadline: 100ms}\n"
+    fitted = write(printed.replace("# packet_interval", "packet_interval") + rest, "fitted.yaml")
+    replay = "packet_interval: 10ms\nchannel: {kind: trace, file: log.txt, clock: time}\n"
+    [predicted] = streamsim.predict(fitted).summary["predicted_failure_rate"]
+    [replayed] = streamsim.run(write(replay + rest, "replay.yaml")).summary["failure_rate"]
+    assert predicted == pytest.approx(replayed, rel=0.25)
