@@ -12,13 +12,15 @@ from pathlib import Path
 from typing import Any
 
 import hard_cases
+import in_time
 import numpy as np
+import payloads
 from timing import (
     A422,
-    BASELINE_SLOTS,
     HERE,
     ROUNDS,
     Case,
+    against_baseline,
     bursts,
     iid,
     in_new_process,
@@ -50,11 +52,20 @@ CASES = [
 
 def speed(cases: list[Case] = CASES) -> None:
     """Slots per second on one worker, and as a multiple of the baseline's."""
-    import baseline
+    against_baseline(cases)
 
-    baseline.slots_per_second(50, 0.3)
-    for case in cases:
-        case.race(lambda _: baseline.slots_per_second(BASELINE_SLOTS, 0.1))
+
+def release() -> None:
+    """Every case, as a multiple of the last release, which runs beside this one."""
+    hard_cases.against_release([*CASES, *hard_cases.CLIFFS[1:], *hard_cases.PACKETS])
+
+
+def quadratic() -> None:
+    """The quadratic construction, as a multiple of Construction B of the same sizes."""
+    rival = Case("", None, B, iid(0.1))
+    slots = rival.slots_for_a_turn()
+    case = Case("quadratic (4, 2, m=2, tau=3), iid 0.1", 300, B | {"kind": "quadratic"}, iid(0.1))
+    case.race(lambda seed: rival.slots_per_second(slots, seed))
 
 
 def portable() -> None:
@@ -94,7 +105,7 @@ def compiling() -> None:
                     call = f"benchmark.print_sweep_seconds({degrees})"
                     places = {"STREAMSIM_CACHE_DIR": cache, "PYTHONPATH": source}
                     first, again = (in_new_process(call, **places).strip() for _ in range(2))
-                whose = " in release 0.1.0" * (source == released)
+                whose = " in the last release" if source == released else ""
                 print(f"{name}{whose}: {first}, then {again}", flush=True)
 
 
@@ -173,6 +184,14 @@ SECTIONS: list[Callable[[], None]] = [
     speed,
     hard_cases.cliffs,
     hard_cases.packets,
+    in_time.pace_in_time,
+    in_time.memory_in_time,
+    quadratic,
+    release,
+    payloads.payloads,
+    payloads.packet_by_packet,
+    payloads.payload_memory,
+    payloads.start_up,
     hard_cases.codec,
     hard_cases.memory,
     portable,

@@ -12,9 +12,9 @@ import tempfile
 from collections.abc import Iterator
 from typing import Any
 
-from timing import A422, BASELINE_SLOTS, HERE, Case, bursts, iid, peak_mebibytes, print_growth
+from timing import A422, HERE, Case, against_baseline, bursts, iid, peak_mebibytes, print_growth
 
-RELEASE = "35bd2cd"
+RELEASE = "cbcbed9"
 PACKET = {"granularity": "packet"}
 
 
@@ -33,13 +33,13 @@ def case(name: str, aim: float | None, code: dict[str, Any], channel: dict[str, 
 DENSE = {"kind": "random", "n": 3, "k": 2, "m": 15}
 LONG = {"kind": "random", "n": 4, "k": 3, "m": 40, "degree": 16}
 CLIFFS = [
-    case("A (4, 2, tau=2), iid 0.1", 1, A422, iid(0.1)),
-    case("systematic (2, 1, m=3), iid 0.1", 1.5, systematic(2, 1, 3), iid(0.1)),
-    case("systematic (3, 2, m=15), iid 0.3", 4, systematic(3, 2, 15), iid(0.3)),
-    case("systematic (5, 4, m=15), iid 0.15", 2, systematic(5, 4, 15), iid(0.15)),
-    case("dense (3, 2, m=15), d=32, iid 0.33", 10, DENSE, iid(0.33))._replace(least_slots=30_000),
-    case("diagonal-mds (16, 8), packets 0.1", 3, diagonal(16, 8), iid(0.1) | PACKET),
-    case("diagonal-mds (60, 50), packets 0.05", 100, diagonal(60, 50), iid(0.05) | PACKET),
+    case("A (4, 2, tau=2), iid 0.1", None, A422, iid(0.1)),
+    case("systematic (2, 1, m=3), iid 0.1", None, systematic(2, 1, 3), iid(0.1)),
+    case("systematic (3, 2, m=15), iid 0.3", None, systematic(3, 2, 15), iid(0.3)),
+    case("systematic (5, 4, m=15), iid 0.15", None, systematic(5, 4, 15), iid(0.15)),
+    case("dense (3, 2, m=15), d=32, iid 0.33", None, DENSE, iid(0.33))._replace(least_slots=30_000),
+    case("diagonal-mds (16, 8), packets 0.1", None, diagonal(16, 8), iid(0.1) | PACKET),
+    case("diagonal-mds (60, 50), packets 0.05", None, diagonal(60, 50), iid(0.05) | PACKET),
     case("systematic (4, 3, m=12), d=16, iid 0.22", None, systematic(4, 3, 12, 16), iid(0.22)),
     case("dense (4, 3, m=40), d=16, iid 0.25", None, LONG, iid(0.25))._replace(least_slots=5000),
     case("diagonal-mds (20, 12), iid 0.2", None, diagonal(20, 12), iid(0.2)),
@@ -70,14 +70,13 @@ def released_source() -> Iterator[str]:
 
 
 def serve_turns() -> None:
-    """Answer each line, a case's number and a seed, with that case's pace."""
-    slots_for = functools.cache(lambda number: CLIFFS[number].slots_for_a_turn())
-    for number, seed in map(json.loads, sys.stdin):
-        print(CLIFFS[number].slots_per_second(slots_for(number), seed), flush=True)
+    """Answer each line, a case and a seed, with that case's pace."""
+    slots_for = functools.cache(lambda text: Case(*json.loads(text)).slots_for_a_turn())
+    for fields, seed in map(json.loads, sys.stdin):
+        print(Case(*fields).slots_per_second(slots_for(json.dumps(fields)), seed), flush=True)
 
 
-def cliffs() -> None:
-    """Where patterns seldom repeat, as a multiple of release 0.1.0, which runs beside this one."""
+def against_release(cases: list[Case]) -> None:
     command = [sys.executable, "-c", "import hard_cases; hard_cases.serve_turns()"]
     pipes: dict[str, Any] = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
     with (
@@ -87,23 +86,24 @@ def cliffs() -> None:
         ) as old,
     ):
 
-        def released_pace(number: int, seed: int) -> float:
+        def released_pace(own: Case, seed: int) -> float:
             assert old.stdin is not None
             assert old.stdout is not None
-            print([number, seed], file=old.stdin, flush=True)
+            print(json.dumps([own, seed]), file=old.stdin, flush=True)
             return float(old.stdout.readline())
 
-        for number, each in enumerate(CLIFFS):
-            each.race(functools.partial(released_pace, number), ",.2f")
+        for each in cases:
+            each._replace(aim=1).race(functools.partial(released_pace, each), ",.2f")
+
+
+def cliffs() -> None:
+    """Long windows and big blocks, where patterns seldom repeat, as a multiple of the baseline."""
+    against_baseline(CLIFFS)
 
 
 def packets() -> None:
     """Source packets a second at 3% loss in bursts of 2, and as a multiple of the baseline."""
-    import baseline
-
-    baseline.slots_per_second(50, 0.3)
-    for each in PACKETS:
-        each.race(lambda _: baseline.slots_per_second(BASELINE_SLOTS, 0.1), ",.0f")
+    against_baseline(PACKETS)
 
 
 def codec() -> None:
@@ -128,8 +128,7 @@ def print_time_and_memory(number: int, turns: int) -> None:
 
 
 def memory() -> None:
-    """Each case that has an aim, for one turn's slots and for ten times as many."""
+    """Each case for one turn's slots, and for ten times as many."""
     for number, each in enumerate([*CLIFFS, *PACKETS]):
         calls = [f"hard_cases.print_time_and_memory({number}, {turns})" for turns in (1, 10)]
-        if each.aim:
-            print_growth(each.name, calls)
+        print_growth(each.name, calls)

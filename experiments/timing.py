@@ -60,6 +60,14 @@ class Case(NamedTuple):
         print(f"{self.name:54}{pace:12,.0f} slots/s  {ratios}{aim}", flush=True)
 
 
+def against_baseline(cases: list[Case]) -> None:
+    import baseline
+
+    baseline.slots_per_second(50, 0.3)
+    for case in cases:
+        case.race(lambda _: baseline.slots_per_second(BASELINE_SLOTS, 0.1))
+
+
 def seconds_of(work: Callable[[], object], clock: Callable[[], float] = time.perf_counter) -> float:
     start = clock()
     work()

@@ -118,7 +118,7 @@ class Outages:
         self._path = _Path(rates, state, forwards)
         # The past is drawn backwards from tick 0, so that its length changes nothing after that.
         past, parts = _Path((law[:, None] * rates).T / law[:, None], state, backwards), []
-        while -past.ms * self._ticks_per_ms > start - 1:
+        while -past.ms * self._ticks_per_ms >= min(start, 0):
             parts.append(past.extend())
         states, begins = (np.concatenate(each)[::-1] for each in zip(*parts, strict=True))
         self.losses: Floats = self._loss[states]

@@ -80,10 +80,11 @@ class RetransmissionSpec(Block):
 
     @pydantic.model_validator(mode="after")
     def _check(self) -> Self:
-        if (rule := self.rule()) and not rule.every and not rule.tick:
-            key = "rtt" if self.every is None else "every"
+        if (rule := self.rule()) and not rule.rtt:
+            raise SettingError("rtt", "must be above 0.")
+        if rule and not rule.every and not rule.tick:
             raise SettingError(
-                key, "with no tick, requests would then never pause. Give more than 0."
+                "every", "with no tick, requests would never pause. Give more than 0."
             )
         return self
 

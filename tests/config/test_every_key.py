@@ -21,6 +21,7 @@ MARKOV = {"kind": "markov", "transition": [[0.9, 0.1], [0.5, 0.5]], "loss": [0, 
 TRACES = {
     "flags.csv": "a,b\n" + "0,1\n1,1\n0,0\n" * 4,
     "rtp.tsv": "".join(f"{n}\t0xaa\n{3 * n}\t0xbb\n" for n in range(1, 13)),
+    "sizes.csv": "a,b\n5000,900\n7000,800\n",
     "delays.txt": "10\n-1\n90\n20\n",
 }
 FLAGS = {"kind": "trace", "file": "flags.csv", "column": "a"}
@@ -28,8 +29,40 @@ RTP = {"kind": "trace", "file": "rtp.tsv", "ssrc": 0xBB, "format": "sequence"}
 RULE = {"erasures": 1, "burst": 2, "tau": 4}
 WINDOW = RULE | {"kind": "sliding-window", "erasure_rate": 0.4}
 GOAL = {"deadline": 2, "failure_rate": 0.5}
+BLOCKS = {"kind": "reed-solomon", "n": 6, "k": 4}
+FRAME = {"kind": "frame", "overhead": 0.2}
+VIDEO = {"bitrate": "1Mbit/s", "fps": 25}
+SIZES = {"frames": "sizes.csv", "column": "a", "fps": 25}
+NACK = {"kind": "nack", "rtt": "15ms"}
+DELAYS = {"kind": "trace", "file": "delays.txt", "clock": "time", "step": "70ms"}
+RATES = {"kind": "markov", "rates": [[0, 5], [50, 0]], "loss": [0, 1]}
+IN_TIME = {
+    "source.bitrate": (VIDEO, "2Mbit/s"),
+    "source.packet_size": (VIDEO, 500),
+    "source.fps": (VIDEO, 30),
+    "source.peak_rate": (VIDEO, "9Mbit/s"),
+    "source.frames": ({"frames": [5000], "fps": 25}, [5000, 900]),
+    "source.column": (SIZES, "b"),
+    "code.repair_gap": (BLOCKS, "4ms"),
+    "code.interleave": (BLOCKS, 2),
+    "code.timeout": (BLOCKS, "1ms"),
+    "code.overhead": (FRAME, 0.9),
+    "code.min_repairs": (FRAME, 4),
+    "channel.jitter": (iid(0.1), "30ms"),
+    "channel.rates": (RATES, [[0, 9], [50, 0]]),
+    "channel.clock": ({"kind": "trace", "file": "delays.txt"}, "time"),
+    "channel.step": (DELAYS, "90ms"),
+    "retransmission.kind": (NACK, "rist"),
+    "retransmission.rtt": (NACK, "25ms"),
+    "retransmission.wait": (NACK, "5ms"),
+    "retransmission.every": (NACK, "5ms"),
+    "retransmission.tick": (NACK, "20ms"),
+    "retransmission.limit": (NACK, 1),
+    "retransmission.request_loss": (NACK, 0.5),
+}
 
 CHANGES = {
+    "channel.where": (FLAGS | {"where": "b=1"}, "b=0"),
     "seed": (1, 2),
     "packet_interval": ("20ms", "10ms"),
     "code.kind": (A422, "construction-a-published"),
@@ -92,6 +125,7 @@ CHANGES = {
     "goal.failure_rate": (GOAL, 0.001),
 }
 TEXT_KEYS = ["name", "code.label", "channel.label", "receiver.label"]
+TEXT_KEYS += ["source.label", "retransmission.label"]
 
 
 def outcome(config, overrides):
@@ -107,7 +141,7 @@ def outcome(config, overrides):
 
 
 def test_every_key_is_tried():
-    assert {*CHANGES, *TEXT_KEYS} == keys_of_schema()
+    assert {*CHANGES, *IN_TIME, *TEXT_KEYS} == keys_of_schema()
 
 
 @pytest.mark.parametrize("key", CHANGES)
@@ -124,9 +158,28 @@ def test_a_key_changes_the_results(key):
         assert outcome(config, {key: value}) != before
 
 
+@pytest.mark.parametrize("key", IN_TIME)
+def test_a_key_of_time_changes_the_results_and_their_key_in_the_store(key):
+    for name, text in TRACES.items():
+        write(text, name)
+    (block, value), section = IN_TIME[key], key.split(".")[0]
+    source = VIDEO if block is FRAME else {"bitrate": "1Mbit/s"}
+    config = config_of(BLOCKS, iid(0.3), 300, source=source, receiver={"deadline": "60ms"})
+    before, after = (
+        streamsim.run(config | {section: block}, overrides=each) for each in ({}, {key: value})
+    )
+    assert before.manifest["store_keys"] != after.manifest["store_keys"]
+    assert not before.summary[list(RESULT_COLUMNS)].equals(after.summary[list(RESULT_COLUMNS)])
+    again = streamsim.run(after.manifest["config"]["points"][0] | {"stop": {"max_slots": 1}})
+    assert again.manifest["store_keys"] == after.manifest["store_keys"]
+
+
 @pytest.mark.parametrize("key", TEXT_KEYS)
 def test_a_text_key_is_carried_into_the_results(key):
-    results = streamsim.run(config_of(slots=10), overrides={key: "mine"})
+    results = streamsim.run(
+        config_of(slots=10, source={"bitrate": "1Mbps"}, retransmission={"kind": "none"}),
+        overrides={key: "mine"},
+    )
     found = results.manifest["name"] if key == "name" else results.summary[key.replace(".", "_")][0]
     assert found == "mine"
 
