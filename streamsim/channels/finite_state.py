@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from streamsim import limits
-from streamsim.channels.chain import Chain, Walk, slot_law, slots_to_forget, spare_capacity
+from streamsim.channels.chain import Chain, Walk, slots_to_forget, spare_capacity
 from streamsim.channels.continuous import Outages, TimedChain
 from streamsim.channels.links import Jittered, Link, key_from
 from streamsim.channels.spec import ChannelSpec, Erasures, Granularity, generator_from
@@ -116,7 +116,8 @@ class FiniteStateChannel(ChannelSpec):
         return float(f"{self.chain().erasure_rate:.14g}")
 
     def correlation_slots(self, n: int) -> float:
-        sizes = np.abs(np.linalg.eigvals(slot_law(self.chain(), n).sum(axis=0)))
+        steps = n if self.chain().granularity == "symbol" else 1
+        sizes = np.abs(np.linalg.eigvals(self.chain().transition)) ** steps
         slowest = float(sizes[sizes < 1 - 1e-12].max(initial=0))
         return slowest / (1 - slowest)
 

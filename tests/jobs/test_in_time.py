@@ -61,7 +61,6 @@ def test_frames_missed_in_12000_by_a_separate_plain_simulation(overhead, m, miss
     source = {"bitrate": "2Mbit/s", "fps": 25, "packet_size": 1000}
     row = row_of(code, OUTAGES, 120_000, source=source, receiver={"deadline": "160ms"})
     expected = 12_000 * row["failure_rate"]
-    print(overhead, m, missed, expected)
     assert missed == pytest.approx(expected, abs=3 * ((1 + m) * (expected + 1)) ** 0.5)
     assert (row["source_packets"], row["overhead"]) == (1_200_000, pytest.approx(overhead))
 
