@@ -39,7 +39,7 @@ class FiniteStateChannel(ChannelSpec):
         raise NotImplementedError
 
     def chain(self) -> Chain:
-        return _chain_of(self)
+        return _chain_of(self, self._schedule)
 
     def law(self) -> Chain:
         return self.chain()
@@ -174,5 +174,6 @@ def _longest(shape: Shape) -> int:
 
 
 @functools.lru_cache(maxsize=256)
-def _chain_of(channel: FiniteStateChannel) -> Chain:
+def _chain_of(channel: FiniteStateChannel, schedule: Schedule | None) -> Chain:
+    """A channel's hash leaves out its schedule, so that is passed too."""
     return channel.make_chain()

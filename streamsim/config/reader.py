@@ -1,13 +1,11 @@
 """A config, from a file or from Python. Each section is checked when a command asks for it."""
 
-import contextlib
 import dataclasses
 import functools
-import itertools
 import math
 import os
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping
 from fractions import Fraction
 from pathlib import Path
 from typing import Any, TypeAlias
@@ -17,6 +15,7 @@ from streamsim.channels import CHANNELS
 from streamsim.codes import CODES
 from streamsim.codes.spec import CodeSpec
 from streamsim.config import waits
+from streamsim.config.combinations import combined
 from streamsim.config.node import Node, node_of
 from streamsim.config.sections import GoalSpec, PredictSpec, StopSpec
 from streamsim.config.sources import SourceSpec
@@ -27,8 +26,6 @@ from streamsim.errors import InputError, shorten
 from streamsim.numerals import SEEDS
 from streamsim.points.point import Point
 from streamsim.retransmission import RETRANSMISSIONS
-from streamsim.retransmission.kinds import RetransmissionSpec
-from streamsim.schedule.schedule import Schedule
 from streamsim.schedule.source import UNTIMED, Source
 from streamsim.spec import AnySpec, Spec, normal_name, to_text
 
@@ -107,38 +104,15 @@ class Config:
         seeds = self.seeds()
         codes, channels = self._sweeps("code", CODES), self._sweeps("channel", CHANNELS)
         receivers = self.with_defaults(receiver={})._sweeps("receiver", ReceiverSpec)
-        asking = (
-            self._sweeps("retransmission", RETRANSMISSIONS) if self.has("retransmission") else []
-        )
-        sweeps: list[list[Sweep[Any]]] = [codes, channels, asking, receivers]
+        asks = self.has("retransmission")
+        rules = self._sweeps("retransmission", RETRANSMISSIONS) if asks else []
+        sweeps: list[list[Sweep[Any]]] = [codes, channels, rules, receivers]
         sizes = {s[0].section: sum(each.size for each in s) for s in sweeps if s}
-        several = {"source": len(self.sources)} if self.has("source") else {}
-        self._limit_points(seed=len(seeds), **several, **sizes)
-        code_specs, channel_specs = self._expand(codes), self._expand(channels)
-        rules: Sequence[tuple[RetransmissionSpec | None, Setting | None]] = self._expand(
-            asking
-        ) or [(None, None)]
-        parts = []
-        for source, (code, setting) in itertools.product(self.sources, code_specs):
-            with setting.blamed():
-                fitted = code.for_frames(source.frames.packets if source.frames else None)
-                if with_field:
-                    fitted.field_degree()
-                Schedule(fitted.shape, source).check()
-            for (channel, own), (rule, blamed) in itertools.product(channel_specs, rules):
-                point = Point(0, fitted, channel, ReceiverSpec(), source, rule)
-                with own.blamed():
-                    channel.check_fits(fitted.shape)
-                    point.link.check_schedule()
-                parts.append((point, blamed))
-        # One deadline for all, so that points in slots stand beside the others in a figure.
-        is_exact = not all(point.timing.is_in_slots for point, _ in parts)
-        waits_of = functools.cache(lambda ms: self._expand(receivers, ms, is_exact=is_exact))
-        points = [
-            _with_receiver(point, blamed, *receiver)
-            for point, blamed in parts
-            for receiver in waits_of(point.source.interval)
-        ]
+        sizes |= {"source": len(self.sources)} if self.has("source") else {}
+        self._limit_points(seed=len(seeds), **sizes)
+        blocks = self._expand(codes), self._expand(channels), self._expand(rules)
+        waits_at = functools.cache(functools.partial(self._expand, receivers))
+        points = combined(self.sources, *blocks, waits_at, with_field=with_field)
         return [dataclasses.replace(point, seed=seed) for seed in seeds for point in points]
 
     def stop(self) -> StopSpec:
@@ -212,17 +186,6 @@ class Config:
                 f"that makes {points:,} points ({factors}), and the limit is {limits.POINTS:,}."
             )
             raise self.root.value[largest].error(largest, problem)
-
-
-def _with_receiver(
-    point: Point, rule: Setting | None, receiver: ReceiverSpec, setting: Setting
-) -> Point:
-    receiver = receiver.for_code(point.code.shape)
-    with rule.blamed() if rule else contextlib.nullcontext():
-        point.timing.check_rule(receiver)
-    with setting.blamed():
-        point.timing.check_receiver(receiver)
-    return dataclasses.replace(point, receiver=receiver)
 
 
 def load_config(source: ConfigSource, overrides: Overrides = ()) -> Config:

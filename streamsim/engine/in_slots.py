@@ -5,7 +5,7 @@ import numpy as np
 from streamsim.arrays import Flags
 from streamsim.channels.spec import Draw, Erasures
 from streamsim.codes.code import Code
-from streamsim.engine.batches import Arrived, Sent
+from streamsim.engine.batches import Arrived, Report, Sent
 from streamsim.engine.encoder import Encoder, erase, random_messages
 from streamsim.engine.lead_in import shortened
 from streamsim.engine.receiver import Receiver, ReceiverSpec
@@ -41,7 +41,7 @@ class InSlots:
         self.first_slot = first = 1 - rest - self.lead_in * self.slots_per_step
         phase, self._random = (messages - self.lead_in) % len(code.matrices), seeds.of_messages()
         self._encoder = Encoder(code, first, phase)
-        self.receive = Receiver(code, spec, first, phase, debt).receive
+        self._receiver = Receiver(code, spec, first, phase, debt)
         self.scorer = Scorer(code, first, slots, int(spec.deadline_for(code.shape)), spec.horizon)
 
     def steps_in_a_batch(self, batch: int | None) -> int:
@@ -65,6 +65,9 @@ class InSlots:
         return erase(
             sent, np.ascontiguousarray(np.concatenate([past, fresh]) if len(past) else fresh)
         )
+
+    def receive(self, arrived: Arrived) -> Report:
+        return self._receiver.receive(arrived)
 
 
 def _open(

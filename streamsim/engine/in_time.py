@@ -29,7 +29,7 @@ _BLOCKS_TO_SHUFFLE = 8  # a lead-in varies by so many, so that slot 1 falls anyw
 
 
 class InTime:
-    """A step is one slot. The arguments are those of `InSlots`."""
+    """A step is one slot. With no `offset` into a point, the stream has no lead-in."""
 
     slots_per_step = 1
 
@@ -46,12 +46,11 @@ class InTime:
         self._deadline, source = spec.deadline_for(code.shape), timing.schedule.source
         self.clock = clock = timing.clock(self._deadline)
         deadline = round(self._deadline * clock.slot)
-        self.lead_in = 0 if offset is None else _lead_in(code, timing, seeds)
+        self.lead_in = 0 if offset is None else _lead_in(code, timing, seeds, offset)
         self.first_slot, offset = 1 - self.lead_in, offset or 0
         self._timetable = table = Timetable(code, timing.schedule, clock, offset, self.lead_in)
-        self.link = timing.link.open_link(
-            clock, seeds.of_link(timing.link, 1), -self.lead_in * clock.slot
-        )
+        start = -self.lead_in * clock.slot
+        self.link = timing.link.open_link(clock, seeds.of_link(timing.link, 1), start)
         self._random = seeds.of_messages()
         self._field, self._rows = arithmetic_of(code), generator_of(code)
         self._history = np.zeros((table.first_packet - table.oldest, code.field.words), np.uint64)
@@ -76,15 +75,11 @@ class InTime:
         return math.ceil(min(batch or _BATCH_PACKETS / packets, _MOST_EVENTS / events))
 
     def send(self, slots: int) -> TimedSent:
-        batch, words = self._timetable.take(slots), self._code.field.words
+        batch, field = self._timetable.take(slots), self._code.field
         start, stop = int(batch.starts[0]), int(batch.starts[-1])
-        messages = random_messages(self._code.field, 1, stop - start, self._random).reshape(
-            -1, words
-        )
-        history, coded = (
-            np.concatenate([self._history, messages]),
-            np.empty((len(batch.packets), words), np.uint64),
-        )
+        messages = random_messages(field, 1, stop - start, self._random)[:, 0]
+        history = np.concatenate([self._history, messages])
+        coded = np.empty((len(batch.packets), field.words), np.uint64)
         base = stop - len(history)
         _encode(self._field, self._rows, batch.packets, base, history.ravel(), coded.ravel())
         self._history = history[batch.oldest - base :]
@@ -142,7 +137,7 @@ def _encode(
         code_symbol(field, code, at(field, coded, index), row, 0, at(field, history, 0), row.stop)
 
 
-def _lead_in(code: Code, timing: Timing, seeds: Seeds) -> int:
+def _lead_in(code: Code, timing: Timing, seeds: Seeds, offset: int) -> int:
     """Slots that hold a whole block, all that is still in the air, and the code's memory."""
     shape, schedule = code.shape, timing.schedule
     if timing.link.recorded_symbols(shape.n) is not None:
@@ -152,8 +147,9 @@ def _lead_in(code: Code, timing: Timing, seeds: Seeds) -> int:
         lag += timing.link.lateness() + (timing.rule.rtt if timing.rule else 0)
     packets = shape.k * (1 + (timing.link.lead_in(shape) if shape.m else 0))
     slots = max(math.ceil(packets / schedule.source.packets_per_slot), shape.m)
-    if (frames := schedule.source.frames) and not shape.pacing.per_frame:
-        slots = max(slots, shape.band // int(frames.packets.min()) + 1)  # even of the smallest
+    before = schedule.source.packets_before
+    while before(offset) - before(offset - slots) < shape.band:  # frames may be small just here
+        slots *= 2
     if shape.pacing.timeout is not None:
         slots += int(seeds.of_start().integers(_BLOCKS_TO_SHUFFLE * shape.k))
     return slots + math.ceil(lag / (schedule.interval or 1))

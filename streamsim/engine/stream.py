@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from fractions import Fraction
-from typing import Any
+from typing import Any, Protocol
 
 import simpy
 from simpy.events import ProcessGenerator
@@ -21,6 +21,28 @@ from streamsim.numerals import Between, checked
 from streamsim.schedule.schedule import Schedule
 from streamsim.schedule.source import Source
 from streamsim.spec import explained
+
+
+class _Scorer(Protocol):
+    @property
+    def finished(self) -> bool: ...
+    def score(self, sent: Any, report: Any) -> None: ...
+    def counts(self) -> Counts: ...
+
+
+class _Stages(Protocol):
+    """The work of each process on one batch, which is a number of steps."""
+
+    first_slot: int
+    lead_in: int
+    slots_per_step: int
+
+    @property
+    def scorer(self) -> _Scorer: ...
+    def steps_in_a_batch(self, batch: int | None) -> int: ...
+    def send(self, steps: int, /) -> Any: ...
+    def carry(self, sent: Any) -> Any: ...
+    def receive(self, arrived: Any) -> Any: ...
 
 
 class _Unset(str):
@@ -42,7 +64,8 @@ class Stream:
     per-packet code, batches and the channel's array hold whole messages of k slots, and the policy
     is `earliest` unless given, as it is for the burst codes.
 
-    `packet_interval`, such as "20ms", is needed where the code or the channel has a time.
+    `packet_interval`, such as "20ms", is needed where the code or the channel has a time. If
+    packets then arrive between slots, watchers get a `TimedSent` and a `TimedReport`.
 
     A stream starts from an empty debt. A run instead passes `part`, the stream's index and its
     first slot's offset in a point, and the stream then starts in the steady state.
@@ -68,26 +91,15 @@ class Stream:
         spec = spec.for_code(code.shape)
         index, offset = part or (0, None)
         seeds = Seeds(checked("seed", seed, Between(0, None)), index)
-        timing = (
-            channel
-            if isinstance(channel, Timing)
-            else _timing_of(code, channel, packet_interval, spec)
-        )
-        if slots is None and isinstance(timing, Timing):
-            slots = timing.recorded_slots(code)
-        has_clock = isinstance(timing, Timing) and timing.identity()
-        self._slots = checked(
-            "slots", slots, Between(1, limits.TIMED_SLOTS if has_clock else limits.SLOTS)
-        )
-        self._stages: Any
-        if isinstance(timing, Timing) and not timing.is_in_slots:
-            self._stages = InTime(code, timing, spec, seeds, offset, self._slots)
+        if not isinstance(channel, Timing):
+            channel = _timing_of(code, channel, packet_interval, spec)
+        self._slots = _measured_slots(code, channel, slots)
+        self._stages: _Stages
+        if isinstance(channel, Timing) and not channel.is_in_slots:
+            self._stages = InTime(code, channel, spec, seeds, offset, self._slots)
         else:
-            self._stages = InSlots(code, timing, spec, seeds, offset, self._slots)
-        self._batch, self._scorer = (
-            self._stages.steps_in_a_batch(checked_batch(batch)),
-            self._stages.scorer,
-        )
+            self._stages = InSlots(code, channel, spec, seeds, offset, self._slots)
+        self._batch = self._stages.steps_in_a_batch(checked_batch(batch))
 
         self.env = env = simpy.Environment(self._stages.first_slot - 1)
         self._sent_watchers: list[simpy.Store] = []
@@ -101,7 +113,7 @@ class Stream:
     def _encode(self) -> ProcessGenerator:
         for steps in self._batch_sizes():
             yield self.env.timeout(steps * self._stages.slots_per_step)
-            if self._scorer.finished:
+            if self._stages.scorer.finished:
                 return
             _publish(self._stages.send(steps), self._sent_watchers)
 
@@ -116,10 +128,10 @@ class Stream:
             _publish(self._stages.receive(arrived), self._report_watchers)
 
     def _score(self, sent_batches: simpy.Store, reports: simpy.Store) -> ProcessGenerator:
-        while not self._scorer.finished:
+        while not self._stages.scorer.finished:
             sent = yield sent_batches.get()
             report = yield reports.get()
-            self._scorer.score(sent, report)
+            self._stages.scorer.score(sent, report)
 
     def watch_encoder(self) -> simpy.Store:
         """A store that gets a `Sent` for each batch."""
@@ -136,8 +148,7 @@ class Stream:
         self.env.run(self._scoring)
         while self.env.peek() == self.env.now:
             self.env.step()  # let watchers see the last batch
-        counts: Counts = self._scorer.counts()
-        return counts
+        return self._stages.scorer.counts()
 
     def _batch_sizes(self) -> Iterator[int]:
         overrun = 4  # steps past the end, which double until the last one is settled
@@ -183,6 +194,15 @@ def _timing_of(
     explained(timing.link.check_schedule, keys)
     explained(lambda: timing.check_receiver(spec), dict(spec))
     return timing
+
+
+def _measured_slots(code: Code, channel: Timing | Draw, slots: int | None) -> int:
+    if not isinstance(channel, Timing):
+        return checked("slots", slots, Between(1, limits.SLOTS))
+    most = limits.TIMED_SLOTS if channel.needs_clock else limits.SLOTS
+    return checked(
+        "slots", channel.recorded_slots(code) if slots is None else slots, Between(1, most)
+    )
 
 
 def checked_batch(batch: int | None) -> int | None:

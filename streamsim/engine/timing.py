@@ -34,6 +34,10 @@ class Timing:
         """Whether each symbol arrives in the slot that sent it, or never."""
         return self.schedule.is_in_slots and not self.link.lateness() and self.rule is None
 
+    @property
+    def needs_clock(self) -> bool:
+        return not self.is_in_slots or self.link.is_in_time()
+
     def clock(self, deadline: Fraction | int = 0) -> Clock:
         interval = self.schedule.interval or Fraction(1)
         asking = self.rule.times if self.rule else []
@@ -42,7 +46,7 @@ class Timing:
 
     def identity(self) -> list[Any]:
         """What time adds to a point's key: nothing, unless it can change a count."""
-        if self.is_in_slots and not self.link.is_in_time():
+        if not self.needs_clock:
             return []
         is_timed = self.link.is_in_time() or self.link.lateness()
         rule = self.rule and [*map(self.schedule.in_key, self.rule.times), *self.rule[4:]]
