@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import streamsim
-from streamsim.engine import stream as wiring
+from streamsim.engine import in_slots
 from streamsim.engine.receiver import Receiver
 from support import A422, BURSTS, Watched, config_of, iid, write
 
@@ -45,7 +45,7 @@ def test_decoding_only_the_end_of_a_long_lead_in_changes_no_count(keys, channel,
         blocks = streamsim.make_code(**keys), streamsim.make_channel(**channel)
         return streamsim.Stream(*blocks, slots=40, policy=policy, horizon=200, part=(index, 0))
 
-    with mock.patch.object(wiring, "shortened", lambda received, _: (0, received)):
+    with mock.patch.object(in_slots, "shortened", lambda received, _: (0, received)):
         whole = stream()
     short = stream()
     assert whole.env.now < min(-500, short.env.now)
@@ -77,14 +77,14 @@ def test_a_users_process_reacts_to_the_receiver_slot_by_slot():
 
 @pytest.fixture
 def _corrupting_channel(monkeypatch):
-    erase = wiring.erase
+    erase = in_slots.erase
 
     def corrupt(sent, received):
         arrived = erase(sent, received)
         arrived.symbols[5:6, :, -1] ^= 1
         return arrived
 
-    monkeypatch.setattr(wiring, "erase", corrupt)
+    monkeypatch.setattr(in_slots, "erase", corrupt)
 
 
 @pytest.mark.usefixtures("_corrupting_channel")
