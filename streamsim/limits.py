@@ -1,42 +1,79 @@
-"""What streamsim refuses at once. docs/configs.md lists each limit."""
+"""What streamsim refuses at once. docs/limits.md is made from these values and docstrings."""
 
 CONFIG_BYTES = 4 * 2**20
-CONFIG_VALUES = 1_000_000  # after aliases are expanded
+"""The size of a config file."""
+CONFIG_VALUES = 1_000_000
+"""Values in a config, with its aliases expanded."""
 CONFIG_DEPTH = 20
+"""Levels of nesting in a config."""
 POINTS = 10_000
+"""Points in a run."""
 
 N = 256
+"""n, and `min_repairs`. For `xor` and `frame`, n follows from other keys, and may be larger."""
 MEMORY = 255
-BAND = 4096  # (m + 1)k, the columns of the generator
+"""The memory m, and a distance of `red`."""
+BAND = 4096
+"""(m + 1)·k, the columns of a generator."""
 TAU = 4096
+"""τ."""
 HORIZON = 100_000
+"""The horizon, a deadline, a `timeout` or the time that one block's repairs take, in slots."""
 PERIOD = 1024
+"""The period of a `random` code."""
 DEGREE = 262_144
-SUBFIELD_DEGREE = 1024  # for the rate-optimal code
-GENERATOR_WORDS = 2**24  # 128 MiB of 64-bit words
-XOR_PACKETS = 2048  # columns × rows
+"""The field's degree."""
+SUBFIELD_DEGREE = 1024
+"""The degree of `rate-optimal`."""
+GENERATOR_WORDS = 2**24  # of 64 bits
+"""The size of a generator, or of one matrix in a proof."""
+XOR_PACKETS = 2048
+"""Columns × rows of `xor`."""
 WINDOW = 1024
+"""The window of `rlc`."""
 MARKOV_STATES = 32
+"""States of a Markov channel."""
 INTERLEAVE = 1000
-INTERLEAVED_PACKETS = 32_768  # k × interleave
-LATE_PACKETS = 20_000  # source packets within the jitter, since their cost is quadratic
-MOVES = 1000  # of a link in time, on average in a slot
-REQUESTS = 10_000  # for one packet
+"""The depth of `interleave`."""
+INTERLEAVED_PACKETS = 32_768
+"""k × `interleave`."""
+LATE_PACKETS = 20_000
+"""Source packets sent within the longest jitter. Their cost is quadratic."""
+MOVES = 1000
+"""Changes of state of a link in time, on average in a slot."""
+REQUESTS = 10_000
+"""Requests for one packet."""
 FRAME_PACKETS = 16_384
-FRAME_WINDOW = 65_000  # the packets of m + 1 frames, with their repairs
-TIMED_SLOTS = 2**28  # in one stream, so that its ticks fit in 62 bits
+"""Source packets in one frame."""
+FRAME_WINDOW = 65_000
+"""Packets in m + 1 frames of the kind `frame`, with their repairs."""
+TIMED_SLOTS = 2**28
+"""Slots in a trace in time, or any one stream in time, so that its ticks fit in 62 bits."""
 SLOTS = 10**15
+"""Slots for a point."""
 BATCH = 2**20
+"""Slots in a batch."""
 TIMELINE_SLOTS = 100_000
+"""Slots in a timeline."""
 WORKERS = 1024
+"""Local workers."""
 
-WINDOWS = 10**10  # for a proof in a field
-DOMINANCE_WINDOWS = 10**7  # for a proof by dominant permutations
-PATTERNS = 10**6  # for a proof on the sliding-window channel
+WINDOWS = 10**10
+"""Tight windows for `verify` and `search`."""
+DOMINANCE_WINDOWS = 10**7
+"""Tight windows for `verify --bound`."""
+PATTERNS = 10**6
+"""Patterns for a proof on the sliding-window channel."""
 SAMPLE = 10**7
+"""Windows for `verify --sample`."""
 SUBMATRICES = 10**6
+"""Square submatrices for `is_superregular`."""
 
 GZIP_RATIO = 100
-GZIP_BYTES = 64 * 2**20  # up to which any ratio will do
-TRACE_BYTES = 2**30  # of text, after decompression
+"""How many times its own size a large gzipped file may unpack to."""
+GZIP_BYTES = 64 * 2**20
+"""What a gzipped file may unpack to, whatever its own size."""
+TRACE_BYTES = 2**30
+"""The text of a log, after unpacking."""
 TRACE_PACKETS = 200_000_000
+"""Packets in a log."""

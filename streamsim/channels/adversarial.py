@@ -20,15 +20,16 @@ _LEAD_IN_WINDOWS = 16  # after which a random adversary has lost the rhythm of i
 
 
 class Adversarial(ChannelSpec):
-    """An iDOS code never fails on this channel."""
+    """An adversary that keeps every window acceptable, so an iDOS code never fails on it."""
 
     kind = "adversarial"
     names = ["{strategy} adversary", "adversary"]
 
     strategy: Annotated[str, OneOf(("random", "worst", "exhaustive"))] = "random"
-    """Erase at random, run up the most debt, or play every tight window in turn."""
+    """`random` erases at `erasure_rate`, but spares just enough symbols. `worst` gives each window
+    τ+1 slots and the most debt allowed. `exhaustive` plays every tight window in turn."""
     erasure_rate: Probability | None = None
-    """The rate that the random strategy tries."""
+    """The rate that the strategy `random` tries. Figures place the point at this rate."""
 
     @pydantic.model_validator(mode="after")
     def _check(self) -> Self:

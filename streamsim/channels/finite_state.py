@@ -28,7 +28,9 @@ class FiniteStateChannel(ChannelSpec):
     axes = {"jitter_ms": "Jitter (ms)"}
 
     granularity: Granularity = "symbol"
-    """Whether a step decides one symbol, holds its state for a slot, or decides a whole slot."""
+    """What one step decides. With `symbol` it is one code symbol. With `slot` it is the state for a
+    slot, whose symbols are drawn one by one. With `packet` it is the whole slot, which is the
+    default for burst codes."""
     jitter: Time | None = None
     """Each packet is late by an independent time, uniform from 0 to this."""
 

@@ -47,7 +47,10 @@ _Burst = Annotated[
 
 
 class GilbertElliott(FiniteStateChannel):
-    """A good state and a bad one, each with its own loss."""
+    """A link with a good state and a bad one, each with its own loss.
+
+    Give `erasure_rate` and `mean_burst`, or the probabilities of the two states, or `netem`.
+    """
 
     kind = "gilbert-elliott"
     time_key = "mean_burst"
@@ -82,11 +85,15 @@ class GilbertElliott(FiniteStateChannel):
     loss_bad: Probability | None = None
     """The erasure probability in the bad state: 1 unless given."""
     erasure_rate: Probability | None = None
-    """The share of steps that are erased, with mean_burst."""
+    """The share that is erased. It goes with `mean_burst`."""
     mean_burst: _Burst | None = None
-    """The mean length of a run of erasures in steps, or of an outage as a time, such as 40ms."""
+    """The mean length of an outage as a time, such as `40ms`, which makes this a link in time. A
+    bare number counts steps instead, and must be at least rate / (1 − rate). See docs/time.md."""
     netem: Text | None = None
-    """A loss model of Linux netem, such as "loss gemodel 1% 25%", or a whole line of tc."""
+    """A loss model of Linux netem, a whole `tc qdisc add` line, or what `tc qdisc show` prints. The
+    models are `loss 10%`, `loss gemodel p r 1-h 1-k` and `loss state p13 p31 p32 p23 p14`, in
+    percent and with netem's defaults. A correlation is refused. Options such as `delay` are not
+    simulated, and the run says so. Add `granularity: packet` if a slot is one packet."""
 
     @pydantic.model_validator(mode="after")
     def _check(self) -> Self:

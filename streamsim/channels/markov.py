@@ -16,7 +16,10 @@ _ROUNDING = 0.01  # of a diagonal that was typed with three digits
 
 
 class Markov(FiniteStateChannel):
-    """A transition matrix, and a loss for each state."""
+    """Any Markov chain, with a loss for each state.
+
+    The chain starts in its stationary law. A step draws the loss from the state, and then moves.
+    """
 
     kind = "markov"
     names = ["Markov channel"]
@@ -26,8 +29,8 @@ class Markov(FiniteStateChannel):
     transition: tuple[tuple[Probability, ...], ...] | None = None
     """Row a holds the probabilities of moving from state a to each state in a step."""
     rates: tuple[tuple[Annotated[float, Between(-(10**9), 10**9)], ...], ...] | None = None
-    """In its place, for a link in time: row a holds the moves a second from state a. The diagonal
-    is 0, or minus the rest of its row."""
+    """In place of `transition`, for a link in time: row a holds the moves a second from state a.
+    The diagonal is 0, or minus the rest of its row."""
     loss: tuple[Probability, ...]
     """The erasure probability in each state."""
 

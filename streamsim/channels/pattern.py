@@ -17,7 +17,10 @@ Position = Annotated[int, Between(1, None)]
 
 
 class Pattern(Recording):
-    """The positions that arrive in each slot."""
+    """A pattern of your own. It plays once from slot 1, and sets the number of slots.
+
+    Nothing is erased after its end.
+    """
 
     kind = "pattern"
     names = ["given pattern"]

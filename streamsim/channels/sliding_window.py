@@ -26,7 +26,8 @@ _LEAD_IN_WINDOWS = 16  # after which a random adversary has lost the rhythm of i
 
 
 class SlidingWindow(ChannelSpec):
-    """At most a erased slots, or one burst of at most b, in any τ+1."""
+    """An adversary that erases at most a slots, or one burst of at most b, in any τ+1. See
+    docs/burst-codes.md."""
 
     kind = "sliding-window"
     names = ["{strategy} sliding-window adversary", "sliding-window adversary"]

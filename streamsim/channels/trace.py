@@ -43,7 +43,10 @@ _Jitter = Annotated[
 
 
 class TraceChannel(Recording, TraceOptions):
-    """The losses in a file."""
+    """A replay of a loss log or a capture. See docs/traces.md.
+
+    It plays once from slot 1, and sets the number of slots. Nothing is lost after its end.
+    """
 
     kind = "trace"
     names = ["trace {file}", "trace"]
@@ -62,10 +65,11 @@ class TraceChannel(Recording, TraceOptions):
     granularity: Annotated[str, GRANULARITIES] = "symbol"
     """Whether an entry decides one symbol or a whole slot."""
     clock: Annotated[str, OneOf(("packets", "time"))] | None = None
-    """Whether each packet sent takes the next entry, as it does unless given, or the entry that
-    holds at its send time."""
+    """With `packets`, the default, each packet sent takes the next entry. With `time`, it takes the
+    entry that holds at its send time."""
     step: Time | None = None
-    """How long an entry holds with `clock: time`: the log's interval, or else packet_interval."""
+    """How long an entry holds with `clock: time`. By default it is the log's interval, or else
+    `packet_interval`."""
     jitter: _Jitter | None = None
     """`trace` makes a packet late by its entry's delay, less the least delay in the log. A time
     makes it late by an independent amount, uniform from 0 to that."""

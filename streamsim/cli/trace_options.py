@@ -13,10 +13,19 @@ def _text(name: str, metavar: str, text: str) -> Any:
 
 Format = Annotated[
     str | None,
-    _text("--format", "NAME", "flags, sequence, status, ping, pcap, irtt, delay-profile or g192."),
+    _text(
+        "--format",
+        "NAME",
+        "The log's format, if it is not detected: flags, sequence, status, ping, pcap, irtt, "
+        "delay-profile or g192.",
+    ),
 ]
-LostIs = Annotated[int | None, number("--lost-is", "0|1", "The flag for a loss: 1.")]
-Column = Annotated[str | None, _text("--column", "NAME", "The column to read.")]
+LostIs = Annotated[
+    int | None, number("--lost-is", "0|1", "The flag that marks a loss. By default, 1.")
+]
+Column = Annotated[
+    str | None, _text("--column", "NAME", "The column to read, by its name or its number from 1.")
+]
 Where = Annotated[
     str | None, _text("--where", "COLUMN=VALUE", "The rows of a table to read, such as camera=1.")
 ]

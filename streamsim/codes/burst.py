@@ -93,7 +93,8 @@ def tiled_identities(rows: int, columns: int, gap: int) -> list[list[int]]:
 
 
 class Burst(BurstFamily):
-    """For one burst: k = τ and n = τ+b, with the binary parities P(b, τ, 0), along diagonals.
+    """A binary code for one burst. It has k = τ and n = τ+b, and the parities P(b, τ, 0) along
+    diagonals.
 
     After Martinian and Trott, "Delay-Optimal Burst Erasure Code Construction", in Hollmann and
     Tolhuizen's binary form.

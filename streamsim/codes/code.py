@@ -111,7 +111,9 @@ class Code:
 
     kind: str
     shape: Shape
+    """Its sizes `n`, `k`, `m` and `tau`."""
     field: Field
+    """Its field, with the `degree` and the `modulus`."""
     matrices: Sequence[Matrix] = dataclasses.field(repr=False)
     """G as integers. A time-varying code has several, and uses them in turn from slot 1."""
     exponents: Exponents | None = dataclasses.field(repr=False)

@@ -4,7 +4,11 @@ from streamsim.codes.construction import Construction
 
 
 class ConstructionA(Construction):
-    """M(0) = (i−1)·j and M(1) = (n+1−i)·(k+1−j)."""
+    """The paper's iDOS code of memory 1, with a correction. See docs/constructions.md.
+
+    Its exponents are M(0) = (i−1)·j and M(1) = (n+1−i)·(k+1−j). The default degree is the least
+    that is proven.
+    """
 
     kind = "construction-a"
     names = ["Construction A"]
@@ -25,7 +29,10 @@ class ConstructionA(Construction):
 
 
 class PublishedConstructionA(ConstructionA):
-    """M(1) = (n−i)·(k+1−j), as in the paper. It is not iDOS in general."""
+    """Construction A as the paper prints it, which is not iDOS in general.
+
+    It has M(1) = (n−i)·(k+1−j). The default degree is the least that the paper claims.
+    """
 
     kind = "construction-a-published"
     names = ["Construction A as published"]

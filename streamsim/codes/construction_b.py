@@ -10,7 +10,11 @@ _LARGEST_POWER = 1024  # an exponent has so many bits, and each costs a squaring
 
 
 class ConstructionB(Construction):
-    """M(t) = 2^(t·n + i + k − 1 − j)."""
+    """The paper's iDOS code for any memory. See docs/constructions.md.
+
+    Its exponents are M(t) = 2^(t·n + i + k − 1 − j). The default degree is the least that is
+    proven, and (m + 1)·n may be at most 1,024.
+    """
 
     kind = "construction-b"
     names = ["Construction B"]

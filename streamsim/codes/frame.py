@@ -26,10 +26,12 @@ _FINEST_OVERHEAD = 10**9  # as a denominator: 20% is then exactly a fifth
 
 
 class Frame(SelfSizedCode, RepairScheme):
-    """A frame of k packets is followed by max(⌈k × overhead⌉, min_repairs) repair packets.
+    """A code for video: a frame of k packets is followed by max(⌈k × overhead⌉, min_repairs) repair
+    packets. See docs/video.md.
 
-    With m = 0 they are an MDS code over that frame. With m > 0 each combines all the source
-    packets of this frame and the m before, with random non-zero coefficients.
+    With m = 0 they are an MDS code over that frame. With m > 0 each combines all the source packets
+    of this frame and the m before, with random non-zero coefficients. The default degree is 8, or
+    16 where those frames hold too many packets for that.
     """
 
     kind = "frame"

@@ -12,7 +12,11 @@ from streamsim.numerals import Between
 
 
 class MatrixCode(CodeSpec):
-    """n rows of (m+1)k entries, as [G(m) … G(0)]."""
+    """Your own generator, as n rows of (m+1)k entries in the order [G(m) … G(0)].
+
+    Give either `generator` or `exponents`. With `exponents` and `tau`, the default degree is above
+    that of any window's determinant. Otherwise, give a `degree` or a `modulus`.
+    """
 
     kind = "matrix"
     names = ["given generator"]

@@ -7,7 +7,7 @@ from streamsim.field.field import Field
 
 
 class DiagonalMds(Embedding):
-    """Position i of a codeword goes out i−1 slots after the first.
+    """An MDS code whose position i goes out i−1 slots after the first, so its memory is n−1.
 
     The parities are Cauchy's 1/(x + y), for x = k…n−1 and y = 0…k−1, so any n−k erased slots
     among n are recovered. It is the usual baseline of the papers on streaming codes.
@@ -29,7 +29,7 @@ class DiagonalMds(Embedding):
 
 
 class BlockMds(DiagonalMds):
-    """Each slot is one codeword."""
+    """A systematic Cauchy code with no memory: each slot is one codeword."""
 
     kind = "block-mds"
     names = ["block MDS"]

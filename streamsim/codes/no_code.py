@@ -7,7 +7,7 @@ from streamsim.field.field import Field
 
 
 class NoCode(SelfSizedCode, PacketScheme):
-    """Source packets only: c(t) = s(t).
+    """No FEC: only the source packets are sent.
 
     >>> NoCode().build().matrices[0]
     ((1,),)

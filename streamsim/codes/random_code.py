@@ -12,7 +12,10 @@ from streamsim.numerals import SEEDS, Between
 
 
 class RandomCode(CodeSpec):
-    """Non-zero entries, drawn uniformly. Dense and in a large field, this is the ideal code."""
+    """A generator whose entries are drawn uniformly from the non-zero elements.
+
+    The default degree is 32. If it is dense and its field is large, it behaves as the ideal code.
+    """
 
     kind = "random"
     names = ["random code"]
@@ -23,7 +26,7 @@ class RandomCode(CodeSpec):
     systematic: bool = False
     """Whether the first k code symbols are the message."""
     seed: Annotated[int, SEEDS] = 1
-    """Chooses the generator, apart from the run's seed."""
+    """The seed that chooses the generator. It is independent of the run's seed."""
     period: Annotated[int, Between(1, limits.PERIOD)] = 1
     """How many generators are used in turn. 1 is time-invariant."""
 

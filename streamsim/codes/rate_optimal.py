@@ -11,7 +11,9 @@ _ALPHA = 2
 
 
 class RateOptimal(BurstFamily):
-    """k = τ+1−a and n = k+b, along diagonals, in GF(q²) with q ≥ τ.
+    """An (a, b, τ) code of the highest possible rate. See docs/burst-codes.md.
+
+    It has k = τ+1−a and n = k+b, along diagonals, in GF(q²) with q ≥ τ.
 
     With δ = b−a, the first δ parity checks hold α·I and P(δ, τ−b, a), and the other a hold an MDS
     code [I C] over GF(q). After Vajha, Ramkumar, Krishnan and Kumar, arXiv:2105.04432.

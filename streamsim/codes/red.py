@@ -17,7 +17,7 @@ from streamsim.numerals import Between
 
 
 class Red(SelfSizedCode, PacketScheme):
-    """Packet t carries s(t), and a copy of s(t−d) for each distance d.
+    """RFC 2198's redundancy: packet t carries s(t), and a copy of s(t−d) for each distance d.
 
     >>> Red(distances=[2]).build().matrices[0]
     ((0, 0, 1), (1, 0, 0))

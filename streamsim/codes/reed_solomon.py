@@ -18,7 +18,7 @@ from streamsim.times import Time, ms_of
 
 
 class ReedSolomon(RepairScheme, BlockMds):
-    """After each k source packets, n−k repair packets. Any k packets of a block decode it.
+    """Each k source packets are followed by n−k repairs, and any k packets of a block decode it.
 
     Packet i ≥ k is Σ s_j / (i + j), counting from 0. Other MDS codes have the same delays.
 
@@ -41,9 +41,10 @@ class ReedSolomon(RepairScheme, BlockMds):
     }
 
     interleave: Annotated[int, Between(1, limits.INTERLEAVE)] | None = None
-    """So many blocks fill in turn: source packet u joins block u mod `interleave`."""
+    """How many blocks fill in turn: source packet u joins block u mod `interleave`."""
     timeout: Time | None = None
-    """A block that is still open this long after its first packet left is closed as it is."""
+    """A block that is still open this long after its first packet left is closed, and gets all its
+    repairs. It does not go with `interleave`."""
 
     @property
     def _depth(self) -> int:

@@ -16,7 +16,8 @@ _BIT_MODULUS = 0b11
 
 
 class Rlc(RepairScheme):
-    """After each k source packets, n−k random combinations of the latest `window` of them.
+    """RFC 8681's sliding-window code, of degree 8 or 1. Each k source packets are followed by n−k
+    random combinations of the latest `window` source packets.
 
     Repair packets are numbered from 0, modulo 65,536, and that number seeds the coefficients.
 

@@ -55,19 +55,25 @@ class CodeSpec(Block):
     """Whether equations depend on each other only by design, and never by chance."""
 
     n: Annotated[int, Between(2, limits.N)]
-    """Code symbols in a slot."""
+    """The code symbols in a slot, which must be more than k. In a packet scheme, the source and
+    repair packets of a block together."""
     k: Annotated[int, Between(1, limits.N - 1)]
-    """Message symbols in a slot."""
+    """The message symbols in a slot. In a packet scheme, the source packets of a block."""
     m: Memory | None = None
-    """The encoder's memory in slots. Where the kind fixes it, it must agree."""
+    """The encoder's memory in slots. Where the kind fixes it, a value given here must agree."""
     tau: Tau | None = None
-    """The longest delay on an acceptable pattern, in slots."""
+    """τ, the longest delay on an acceptable pattern, in slots. The adversary, `verify` and `search`
+    need it."""
     degree: Annotated[int, Between(1, None)] | None = None
-    """d, for the field GF(2^d)."""
+    """The degree d of the field GF(2^d). It is 8 unless the kind says otherwise. Above 10,000, it
+    rises to the next degree with a known modulus. A construction may take a degree below its bound,
+    and the run then notes that it is unproven there."""
     modulus: Modulus | None = None
-    """The field's irreducible polynomial."""
+    """The field's irreducible polynomial, written as `x^8+x^4+x^3+x^2+1` or `0x11d`. By default it
+    is one of the lowest weight."""
     per_packet: bool | None = None
-    """Whether a slot is one source packet, and each code symbol a packet of its own."""
+    """Whether a slot is one source packet, and each code symbol a packet of its own. The packet
+    schemes always are. See docs/writing-configs.md."""
 
     @property
     def memory(self) -> int:

@@ -42,10 +42,17 @@ def config_schema() -> dict[str, Any]:
         "title": "streamsim config",
         "type": "object",
         "properties": {
-            "name": {"description": "The name of the run, and of its folder.", **_NUMBER},
-            "seed": {"description": "Chooses the erasures and the messages.", **_swept(_NUMBER)},
+            "name": {
+                "description": "The run's name, and its folder's. By default, the file's.",
+                **_NUMBER,
+            },
+            "seed": {
+                "description": "The seed of every random draw.",
+                "default": 1,
+                **_swept(_NUMBER),
+            },
             "packet_interval": {
-                "description": "The time from one slot to the next, in us, ms or s.",
+                "description": "The time from one slot to the next, from 0.001us to 3600s.",
                 "type": "string",
                 "pattern": r"[sS]\s*$",
             },

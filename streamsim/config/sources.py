@@ -76,7 +76,10 @@ _Sizes = Annotated[
 
 
 class SourceSpec(Block):
-    """A steady bitrate, frames of one size, or frames of given sizes."""
+    """A steady bitrate, frames of one size, or frames of given sizes. See docs/video.md.
+
+    This section stands in place of `packet_interval`. It needs either `bitrate` or `frames`.
+    """
 
     tables = ("frames",)
     column_names = (
@@ -94,7 +97,8 @@ class SourceSpec(Block):
     axes = {"bitrate_mbps": "Bitrate (Mbit/s)", "fps": "Frames a second"}
 
     bitrate: _Bitrate | None = None
-    """Of the media, without repairs, such as 5Mbit/s. Alone, it only sets the packet interval."""
+    """The media's bitrate without repairs, such as `5Mbit/s`. Without `fps`, it only sets the
+    packet interval."""
     packet_size: Annotated[int, Between(1, 65_535)] = 1200
     """The bytes of media in a full packet."""
     fps: _Fps | None = None
@@ -104,7 +108,9 @@ class SourceSpec(Block):
     column: Text | None = None
     """The column of that file, by its name or its number from 1."""
     peak_rate: _Bitrate | None = None
-    """How fast a frame's packets are put on the wire: 2.5 times the mean bitrate unless given."""
+    """How fast a frame's packets are put on the wire. By default it is 2.5 times the mean bitrate.
+    Where frames are so small that the sender would never catch up at that, it is 2.5 times the rate
+    of whole packets."""
 
     _source: Source = pydantic.PrivateAttr()
 

@@ -23,11 +23,13 @@ class ReceiverSpec(Block):
     """When symbols are delivered, and how long they are waited for."""
 
     policy: Annotated[str, OneOf(("debt", "earliest"))] = "debt"
-    """Deliver a determined symbol at the next θ, or at once. Packet and burst codes: at once."""
+    """`debt` delivers a determined symbol at the next θ, and `earliest` delivers it at once. For
+    per-packet, burst and `embedded` codes, the default is `earliest` instead."""
     deadline: Annotated[int | Fraction, Slots(0, limits.HORIZON)] | None = None
-    """The longest delay that is on time: tau, or the horizon when there is no tau."""
+    """The longest delay that is on time, in slots or as a time such as `150ms`. By default it is τ,
+    or the horizon if there is no τ. Per packet, τ stands for (τ+1)k − 1 slots."""
     horizon: Annotated[int, Between(0, limits.HORIZON)] = 1024
-    """The delay after which a message is lost."""
+    """The delay after which the receiver gives up, and a message is lost. It may be a time too."""
 
     @pydantic.model_validator(mode="after")
     def _check(self) -> Self:

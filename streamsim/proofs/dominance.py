@@ -26,6 +26,7 @@ class Dominant(NamedTuple):
     permutation: tuple[int, ...]
     """For each column, the row that it takes, counted from 1."""
     sum: int
+    """The sum of the exponents that it meets."""
 
 
 def decoding_matrix(code: Code, received: Received) -> "galois.FieldArray":

@@ -30,7 +30,10 @@ class Classification:
 
 
 def classify(code: Code, received: Received) -> Classification:
-    """Say whether a pattern is acceptable, and why. Nothing is erased after it."""
+    """Say whether a pattern is acceptable, and why.
+
+    `received` lists the positions that arrive in each slot, from 1. Nothing is erased after it.
+    """
     shape, tau = code.shape, code.shape.require_tau()
     arrivals = flags_for(shape, received).sum(axis=1).tolist()
     debts: list[int] = []

@@ -55,11 +55,11 @@ class RetransmissionSpec(Block):
     rtt: Time
     """The round trip: a copy is sent this long after its request, on the receiver's clock."""
     wait: Time | None = None
-    """From noticing a loss to the first request."""
+    """The time from noticing a loss to the first request. The kind sets it unless you do."""
     every: Time | None = None
-    """From one request for a packet to the next."""
+    """The time from one request for a packet to the next. The kind sets it unless you do."""
     tick: Time | None = None
-    """A repeated request waits for the next multiple of this. 0 is none."""
+    """A repeated request waits for the next multiple of this time, unless it is 0."""
     limit: Annotated[int, Between(0, limits.REQUESTS)] | None = None
     """The most requests for one packet."""
     request_loss: Probability = 0.0
@@ -122,7 +122,7 @@ class NoRetransmission(RetransmissionSpec):
 
 
 class Nack(RetransmissionSpec):
-    """Asks at once, and again after each round trip."""
+    """A plain receiver, which asks at once, and again after each round trip."""
 
     kind = "nack"
     names = ["NACK"]
@@ -132,8 +132,9 @@ class Nack(RetransmissionSpec):
 
 
 class Srt(RetransmissionSpec):
-    """As libsrt with its default algorithm: a NACK whose repeats wait for a timer of half the round
-    trip, and at least 20 ms. With a code given by an `srt` string, that string's `arq` decides."""
+    """As in libsrt with its default algorithm: the receiver asks at once, and its repeats wait for
+    a timer of half the round trip, and at least 20 ms. With a code that is given by an `srt`
+    string, that string's `arq` decides."""
 
     kind = "srt"
     names = ["SRT retransmission"]
@@ -151,7 +152,7 @@ class Srt(RetransmissionSpec):
 
 
 class WebRtc(RetransmissionSpec):
-    """As libwebrtc: a NACK whose repeats wait for a timer of 20 ms, at most 10 times."""
+    """As in libwebrtc: the receiver asks at most 10 times, and repeats wait for a 20 ms timer."""
 
     kind = "webrtc"
     names = ["WebRTC NACK"]
@@ -161,7 +162,8 @@ class WebRtc(RetransmissionSpec):
 
 
 class Rist(RetransmissionSpec):
-    """As librist: asks after half a round trip, and then every 1.1, at most 20 times."""
+    """As in librist: the receiver asks after half a round trip, and then after every 1.1 round
+    trips, at most 20 times."""
 
     kind = "rist"
     names = ["RIST retransmission"]

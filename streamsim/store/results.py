@@ -23,10 +23,11 @@ _NUMBERS = {
 @dataclass(frozen=True, eq=False)
 class Results:
     summary: pd.DataFrame
-    """A row for each point."""
+    """A row for each point, as in summary.csv. See docs/outputs.md."""
     delays: pd.DataFrame
     """Each point's histogram, or its exact law. A prediction has none."""
     manifest: dict[str, Any]
+    """Each point's resolved config, the library versions and the timings."""
 
 
 def write_results(folder: Path, results: Results) -> None:

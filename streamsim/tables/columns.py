@@ -1,4 +1,4 @@
-"""The columns of the result tables, in order. docs/commands.md says what each means."""
+"""The columns of the result tables, in order. docs/outputs.md says what each means."""
 
 from collections.abc import Iterable
 

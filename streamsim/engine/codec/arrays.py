@@ -17,15 +17,15 @@ from streamsim.numerals import Between, checked
 
 class Recovered(NamedTuple):
     messages: NDArray[Any]
-    """Zero where a symbol is not known."""
+    """The messages, with zero where a symbol is not known."""
     known: Flags
-    """(messages, k)."""
+    """An array of (messages, k), which is true where a symbol was recovered."""
     delays: Integers
-    """(messages, k): the slots that each symbol waited, or −1."""
+    """An array of (messages, k), with the slots that each symbol waited, or −1."""
 
 
 def encode(code: Code, messages: ArrayLike) -> NDArray[Any]:
-    """From an array of (messages, k) field elements to one of (messages, n), in the order sent.
+    """Encode an array of (messages, k) field elements as one of (messages, n), in the order sent.
 
     A third axis holds a payload, such as a packet's bytes, whose elements are coded alike.
 
@@ -39,8 +39,9 @@ def encode(code: Code, messages: ArrayLike) -> NDArray[Any]:
 
 
 def decode(code: Code, coded: ArrayLike, received: ArrayLike, *, horizon: int = 1024) -> Recovered:
-    """All that the symbols determine where `received`, of (messages, n), is true.
+    """Recover all that is determined by the symbols that arrived.
 
+    `coded` is what `encode` gave, and `received`, of (messages, n), is true where a symbol arrived.
     The others are never read. A symbol is given up when it has waited `horizon` slots.
     """
     shape, horizon = code.shape, checked("horizon", horizon, Between(0, limits.HORIZON))
