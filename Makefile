@@ -2,6 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 
 .PHONY: run test slow-test install-test bench coverage burst-proofs gallery catalogue catalogue-proofs
+.PHONY: docs reference
 
 run: .venv/installed
 	$(BIN)/streamsim run configs/delay-vs-erasure-rate.yaml
@@ -17,6 +18,14 @@ slow-test: .venv/installed-dev
 
 install-test: .venv/installed-dev
 	PYTHON=$(PYTHON) .ci/install-test
+
+docs: .venv/installed-docs
+	rm -rf site
+	$(BIN)/sphinx-build --quiet --fail-on-warning --conf-dir docs/tools . site
+
+reference: .venv/installed
+	$(BIN)/streamsim schema > streamsim/config.schema.json
+	$(BIN)/python docs/tools/reference.py
 
 bench: .venv/installed
 	$(BIN)/python experiments/benchmark.py
@@ -48,4 +57,8 @@ $(BIN)/pip:
 
 .venv/installed-dev: pyproject.toml | $(BIN)/pip
 	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable '.[dev]'
+	@touch $@ .venv/installed
+
+.venv/installed-docs: pyproject.toml | $(BIN)/pip
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable '.[docs]'
 	@touch $@ .venv/installed

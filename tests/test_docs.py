@@ -1,30 +1,30 @@
 """The manual's examples run, and its references agree with the product.
 
 On a page, a `yaml` block that begins with `# NAME` is a file, an `sh` block holds commands, a
-`pycon` block is a doctest, and a `python` block defines a kind. Only `bash` blocks are not run.
+`text` block after it holds lines that they print, a `pycon` block is a doctest, and a `python` block
+in architecture.md defines a kind. `bash` blocks are not run.
 """
 
 import doctest
 import re
+import runpy
 import shlex
-from pathlib import Path
 
 import pytest
 import typer
+from ruamel.yaml import YAML
 
 import streamsim
-from streamsim import limits
 from streamsim.channels import CHANNELS
 from streamsim.cli import app
 from streamsim.codes import CODES
 from streamsim.tables import columns
-from support import A422, ROOT, config_of, iid, keys_of_schema, row_of, write
+from support import A422, ROOT, config_of, iid, keys_of_schema, point_of, row_of, write
 
 pytestmark = pytest.mark.usefixtures("_unrendered")
-PAGES = {path.name: path for path in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]}
+PAGES = {path.name: path for path in sorted([*ROOT.glob("*.md"), *ROOT.glob("docs/*.md")])}
 SMALL_BUDGETS = {
     "run": ["--set", "stop.max_slots=2000", "--set", "predict=false"],
-    "design": ["--set", "predict.effort=0.1"],
     "predict": ["--set", "predict.effort=0.01"],
 }
 
@@ -38,39 +38,62 @@ def blocks_of(page, *languages):
     return [(language, body) for language, body in blocks if language in languages]
 
 
-def follow(page, cli):
-    printed = []
-    for language, body in blocks_of(page, "yaml", "sh"):
-        if language == "yaml":
+def follow(page, cli, budgets):
+    """Yields each `text` block that follows commands, and what those commands printed."""
+    printed = ""
+    for language, body in blocks_of(page, "yaml", "sh", "text"):
+        if language == "yaml" and body.startswith("# "):
             write(body, body.splitlines()[0].removeprefix("# "))
-            continue
-        for line in body.splitlines():
+        if language == "text" and printed:
+            yield body, printed
+        printed = ""
+        for line in body.splitlines() if language == "sh" else ():
             command, _, target = line.partition(" > ")
             program, *words = shlex.split(command, comments=True)
             assert program == "streamsim"
-            budget = SMALL_BUDGETS.get(words[0], [])
-            printed.append(cli(*words, *budget, code=int("exits with 1" in line)).stdout)
+            result = cli(*words, *budgets.get(words[0], []), code=int("exits with 1" in line))
+            assert result.stdout
+            printed += result.output
             if target:
-                write(printed[-1], target)
-    return printed
+                write(result.stdout, target.partition("#")[0].strip())
 
 
-@pytest.mark.parametrize("page", [p for p in PAGES if blocks_of(p, "sh") and p != "links.md"])
+def shows_output(page):
+    return bool(re.search(r"(?ms)^```sh\n[^`]*^```\n[^`#]*^```text\n", text_of(page)))
+
+
+def designs(page):
+    return any("streamsim design" in body for _, body in blocks_of(page, "sh"))
+
+
+@pytest.mark.parametrize("page", [p for p in PAGES if blocks_of(p, "sh") and not designs(p)])
 def test_a_pages_commands_run(page, cli):
-    assert all(follow(page, cli))
+    list(follow(page, cli, SMALL_BUDGETS))
 
 
 @pytest.mark.slow
-def test_a_link_leads_to_the_setting_that_the_page_shows(cli):
-    described, _, fitted, unmet, replayed, in_slots = follow("links.md", cli)
-    assert described.splitlines()[:2] == blocks_of("links.md", "text")[0][1].splitlines()[:2]
-    assert "pessimistic" in fitted
-    assert "meets a deadline of 100 ms" in unmet
-    assert "on this one recording" in replayed
-    assert "meets a failure rate of 0.001 at a deadline of 8 slots, with 95%" in in_slots
-    other_seed = {"seed": 7, "stop.max_slots": 200_000}
-    check = streamsim.run(Path("results/slots-design/recommended.yaml"), overrides=other_seed)
-    assert check.summary["failure_rate"][0] < 1e-3
+@pytest.mark.parametrize("page", [p for p in PAGES if shows_output(p) or designs(p)])
+def test_a_pages_commands_print_the_lines_that_it_shows(page, cli):
+    for shown, printed in follow(page, cli, {"design": ["--no-frontier"]}):
+        lines = [line.split() for line in printed.splitlines()]
+        assert [line for line in shown.splitlines() if line and line.split() not in lines] == []
+
+
+def test_the_two_clocks_give_the_rates_that_the_page_quotes():
+    write(blocks_of("time.md", "yaml")[0][1], "clocks.yaml")
+    rates = streamsim.predict("clocks.yaml").summary["predicted_failure_rate"]
+    quoted = re.findall(r"leaves (\d\.\de-\d)", text_of("time.md"))
+    assert [f"{rate:.1e}".replace("e-0", "e-") for rate in rates] == quoted
+
+
+def test_the_schemes_and_links_in_tables_are_taken():
+    pages = "".join(map(text_of, ["packets.md", "video.md"]))
+    blocks = [YAML(typ="safe").load(block) for block in re.findall(r"`({kind: .*?})`", pages)]
+    write("64 bytes from host: icmp_seq=1 ttl=57 time=20 ms\n", "ping.log")
+    assert len(blocks) > 10
+    for block in blocks:
+        code, channel = (block, iid(0.1)) if block["kind"] in CODES else ({"kind": "none"}, block)
+        point_of({"source": {"bitrate": "2Mbit/s", "fps": 30}, "code": code, "channel": channel})
 
 
 def test_the_python_examples_print_what_they_show():
@@ -98,45 +121,51 @@ def test_a_new_code_and_a_new_channel_need_only_be_registered(monkeypatch):
     assert legend[0].get_text() == "Vandermonde code, erasures in pairs"
 
 
-def first_cells(text, heading):
-    tables = re.findall(rf"(?m)^\| {heading} \|.*\n.*\n((?:\|.*\n)+)", text)
-    cells = [row.split("|")[1] for table in tables for row in table.splitlines()]
-    return {name for cell in cells for name in re.findall(r"`([\w-]+)", cell)}
+def test_the_reference_is_current():
+    pages = runpy.run_path(str(ROOT / "docs" / "tools" / "reference.py"))["pages"]()
+    stale = [page for page, text in pages.items() if text != text_of(page)]
+    assert stale == [], "Run `make reference`."
 
 
-def test_the_config_reference_has_the_schemas_keys_and_kinds():
-    listed = set()
-    for section in text_of("configs.md").split("\n## "):
-        prefix = section.split("`")[1] + "." if section.startswith("`") else ""
-        listed |= {prefix + key for key in first_cells(section, "Key")}
+def first_cells(text):
+    return set(re.findall(r"`([\w-]+)", " ".join(re.findall(r"(?m)^\| (`.*?) \|", text))))
+
+
+def sections_of(page):
+    sections = re.split(r"(?m)^## `(\w+)`$", text_of(page))
+    return dict(zip(["", *sections[1::2]], sections[::2], strict=True))
+
+
+def test_the_reference_has_every_key_and_kind():
+    sections = sections_of("configs.md")
+    listed = {f"{name}.{key}".lstrip(".") for name in sections for key in first_cells(sections[name])}
     assert listed == keys_of_schema()
-    assert first_cells(text_of("configs.md"), "Kind") == {*CODES, *CHANNELS}
+    for name, kinds in {"code": CODES, "channel": CHANNELS}.items():
+        assert re.findall(r"(?m)^### `(.*)`", sections[name]) == list(kinds)
 
 
-def test_every_limit_is_stated():
-    table = text_of("configs.md").split("## Limits")[1]
-    units = {"MiB": 2**20, "GiB": 2**30, "": 1}
-    found = re.findall(r"(\d[\d,e]*) ?(MiB|GiB|)", table)
-    stated = {float(number.rstrip("e").replace(",", "")) * units[unit] for number, unit in found}
-    values = {name: value for name, value in vars(limits).items() if name.isupper()}
-    values["GENERATOR_WORDS"] *= 8
-    assert {name for name, value in values.items() if value not in stated} == set()
-
-
-def test_every_command_flag_and_column_is_described():
-    text = text_of("commands.md")
+def test_the_reference_has_every_flag():
+    sections = sections_of("commands.md")
     for name, command in typer.main.get_command(app).commands.items():
-        row = re.search(rf"(?m)^\| `{name}\b.*", text)[0]
         flags = {flag for option in command.params for flag in option.opts if flag[:2] == "--"}
-        assert flags | {"--out", "--set"} == {"--out", "--set", *re.findall(r"--[a-z-]+", row)}
-    names = (*columns.RESULT_COLUMNS, *columns.IDEAL_COLUMNS, *columns.SLOT_COLUMNS)
-    names += (*columns.PREDICTED_COLUMNS, *(f"{name}_ms" for name in columns.TIMED_COLUMNS))
-    assert [name for name in names if f"`{name}`" not in text] == []
+        assert flags <= first_cells(sections[name])
 
 
-def test_every_public_name_is_described():
-    described = set(re.findall(r"`(\w+)[(`]", text_of("python.md")))
+def test_the_reference_has_every_public_name():
+    described = set(re.findall(r"(?m)^### `(\w+)`$", text_of("api.md")))
     assert set(streamsim.__all__) - described == {"__version__"}
+
+
+def test_every_column_is_described():
+    names = (*columns.RESULT_COLUMNS, *columns.IDEAL_COLUMNS, *columns.SLOT_COLUMNS)
+    names += (*columns.PREDICTED_COLUMNS, *columns.COST_COLUMNS, columns.INTERVAL_COLUMN)
+    names += tuple(f"{name}_ms" for name in columns.TIMED_COLUMNS)
+    assert [name for name in names if f"`{name}`" not in text_of("outputs.md")] == []
+
+
+def test_the_readme_lists_every_page():
+    listed = re.findall(r"([\w-]+\.md)\)", text_of("README.md").split("## The manual")[1])
+    assert sorted([*listed, "README.md"]) == sorted(PAGES)
 
 
 @pytest.mark.parametrize("page", PAGES)
