@@ -1,8 +1,8 @@
 """The manual's examples run, and its references agree with the product.
 
 On a page, a `yaml` block that begins with `# NAME` is a file, an `sh` block holds commands, a
-`text` block after it holds lines that they print, a `pycon` block is a doctest, and a `python` block
-in architecture.md defines a kind. `bash` blocks are not run.
+`text` block after it holds lines that they print, a `pycon` block is a doctest, and a `python`
+block in architecture.md defines a kind. `bash` blocks are not run.
 """
 
 import doctest
@@ -138,7 +138,9 @@ def sections_of(page):
 
 def test_the_reference_has_every_key_and_kind():
     sections = sections_of("configs.md")
-    listed = {f"{name}.{key}".lstrip(".") for name in sections for key in first_cells(sections[name])}
+    listed = {
+        f"{name}.{key}".lstrip(".") for name in sections for key in first_cells(sections[name])
+    }
     assert listed == keys_of_schema()
     for name, kinds in {"code": CODES, "channel": CHANNELS}.items():
         assert re.findall(r"(?m)^### `(.*)`", sections[name]) == list(kinds)

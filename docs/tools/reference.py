@@ -121,7 +121,8 @@ def _kinds(section: Schema, definitions: Schema) -> Iterator[str]:
     yield _table(("Key", "Meaning"), ((f"`{key}`", text) for key, text in rows.items()))
     for kind, block in blocks.items():
         yield f"### `{kind}`"
-        yield from _block(block, {k: text for k, text in own[kind].items() if shared.get(k) != text})
+        said = {key for key in shared if key in block["required"] or own[kind][key] == shared[key]}
+        yield from _block(block, {key: text for key, text in own[kind].items() if key not in said})
 
 
 def configs() -> Iterator[str]:
@@ -130,7 +131,7 @@ def configs() -> Iterator[str]:
     sections = [name for name, key in top.items() if name in definitions or "properties" in key]
     yield "# Config keys"
     yield (
-        "[Writing configs](writing-configs.md) explains sweeps and spelling, and "
+        "[Write a config](writing-configs.md) explains sweeps and spelling, and "
         "[Limits](limits.md) gives the largest values. Beside its sections, a config takes these."
     )
     plain = ((f"`{name}`", _key_meaning(key)) for name, key in top.items() if name not in sections)
@@ -152,7 +153,9 @@ def _option_row(option: Any) -> tuple[str, str]:
         return " or ".join(f"`{flag}`" for flag in option.opts + option.secondary_opts), meaning
     else:
         name = f"{option.opts[0]} {option.metavar}"
-    return f"`{name}`", meaning + ("" if option.default is None else f" Default: `{option.default}`.")
+    return f"`{name}`", meaning + (
+        "" if option.default is None else f" Default: `{option.default}`."
+    )
 
 
 def commands() -> Iterator[str]:
@@ -220,13 +223,16 @@ def _public(name: str) -> Iterator[str]:
                 yield from _paragraphs(function.__doc__)
         return
     returns = str(member.__annotations__.get("return"))
-    if kinds := [kind.__name__ for kind in _RETURNED if re.search(rf"\b{kind.__name__}\b", returns)]:
+    if kinds := [
+        kind.__name__ for kind in _RETURNED if re.search(rf"\b{kind.__name__}\b", returns)
+    ]:
         yield f"It returns {' or '.join(f'[`{kind}`](#{kind.lower()}-objects)' for kind in kinds)}."
 
 
 def api() -> Iterator[str]:
+    yield "<!-- fmt:off -->"  # ruff would take the signatures for code, and rewrite them
     yield "# Python API"
-    yield "These names are in the package `streamsim`. [Using Python](python.md) has examples."
+    yield "These names are in the package `streamsim`. [Use Python](python.md) has examples."
     names = sorted(set(streamsim.__all__) - {"__version__"})
     classes = [name for name in names if inspect.isclass(getattr(streamsim, name))]
     for heading, members in {"Functions": set(names) - set(classes), "Classes": classes}.items():

@@ -25,9 +25,10 @@ class Counts:
     first_failure: int | None = None
     """The first slot whose message was late or lost."""
     source_packets: int = 0
-    """This and the rest are counted only where packets arrive between slots."""
+    """Those of the measured slots. This and the fields below it are counted only where packets
+    arrive between slots."""
     sent_packets: int = 0
-    """Of the measured slots, with their repairs, but with no copies."""
+    """The packets of the measured slots, with their repairs, but with no copies."""
     copies: int = 0
     rounding: int = 0
     """How much `delays` adds in all by rounding each up to whole slots, in millionths of a slot."""

@@ -134,17 +134,24 @@ class Stream:
             self._stages.scorer.score(sent, report)
 
     def watch_encoder(self) -> simpy.Store:
-        """A store that gets a `Sent` for each batch."""
+        """A store that gets each batch that is sent, with its `first_slot`, `messages` and `coded`.
+
+        A symbol is a row of 64-bit words, lowest first.
+        """
         self._sent_watchers.append(simpy.Store(self.env))
         return self._sent_watchers[-1]
 
     def watch_receiver(self) -> simpy.Store:
-        """A store that gets a `Report` for each batch."""
+        """A store that gets a report on each batch: `first_slot`, `received`, `debt`, `deliveries`.
+
+        `deliveries` has the arrays `symbol`, `slot` and `value`. Position j of message t is symbol
+        (t−1)·k + (j−1).
+        """
         self._report_watchers.append(simpy.Store(self.env))
         return self._report_watchers[-1]
 
     def run(self) -> Counts:
-        """Run to the end. A wrongly delivered symbol raises a DecodingError."""
+        """Run to the end, and give the `Counts`. A wrong symbol raises a DecodingError."""
         self.env.run(self._scoring)
         while self.env.peek() == self.env.now:
             self.env.step()  # let watchers see the last batch
