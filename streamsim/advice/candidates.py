@@ -22,7 +22,7 @@ class Candidate(NamedTuple):
         return self.given or code_spec(self.kind, **dict(self.keys))
 
 
-def candidate(overhead: float, kind: str, **keys: Any) -> Candidate:
+def candidate(overhead: float, kind: str, /, **keys: Any) -> Candidate:
     return Candidate(overhead, kind, tuple(keys.items()))
 
 
@@ -58,6 +58,8 @@ class Family:
     """The candidates that a tool may take, if that is not all of them."""
     is_deployed: bool = True
     """If no transport has it, it is of interest only where it beats all the others."""
+    needs: str | None = None
+    """`frames` or `retransmission`, if it has no candidates without them."""
 
 
 def listed(codes: Iterable[CodeSpec]) -> Callable[[Problem], list[Series]]:

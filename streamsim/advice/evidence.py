@@ -9,8 +9,11 @@ import enum
 import math
 from collections.abc import Generator, Sequence
 from dataclasses import dataclass
-from typing import Any, TypeAlias, TypeVar
+from fractions import Fraction
+from typing import Any, NamedTuple, TypeAlias, TypeVar
 
+from streamsim.advice.floors import exact_loss
+from streamsim.advice.problem import Problem, with_deadline, without_jitter
 from streamsim.channels.spec import ChannelSpec
 from streamsim.collection.dispatch import dispatch
 from streamsim.collection.forecasts import Forecast
@@ -21,13 +24,14 @@ from streamsim.points.intervals import UNSEEN_EVENTS
 from streamsim.points.point import Point
 from streamsim.progress import Progress
 from streamsim.store.records import Store
-from streamsim.tables.summary import predicted_columns
+from streamsim.tables.columns import PREDICTED_COLUMNS
 
 Result = TypeVar("Result")
 Steps: TypeAlias = Generator[Forecast | Measurement, None, Result]
 
 MEETS, UNCLEAR, FAILS, UNTRIED = "meets", "unclear", "fails", "untried"
-EXACT, ESTIMATE = "exact law", "estimate"
+EXACT, ESTIMATE, LATE_BOUND = "exact law", "estimate", "with every packet late"
+REPLAY_COLUMNS = ("replayed_failure_rate", "replayed_by_count")
 
 _METHODS = {"exact": EXACT, "sampling": "weighted sampling"}
 _SCREENING_ERROR = 0.3  # enough to tell neighbouring candidates apart
@@ -41,6 +45,7 @@ _FAILURES_SIMULATED = 30_000  # at the target: some hundreds of clumps, so an er
 _MOST_SIMULATED = 3 * 10**7  # about ten seconds
 _FAILED_SLOTS, _USUAL_BUDGETS = 2000, (10**5, 10**8)  # the same in slots, whose clumps are small
 _CLUMP_SHARE = 0.3  # of the deadline: about how many packets fail together
+_FEWEST_FAILURES = 20  # at the target; with fewer, a simulation can only reject
 _FAR_OFF = 10  # times the target: an interval that ends past this has told nothing
 
 
@@ -54,6 +59,8 @@ class Stage(enum.IntEnum):
 @dataclass(frozen=True)
 class Finding:
     point: Point
+    overhead: float
+    """With the copies that are sent again."""
     verdict: str
     judged_by: str
     rate: float
@@ -67,10 +74,7 @@ class Finding:
     """The columns of its simulation, if it had one."""
     replayed: float = math.nan
     """Its rate on the log that the link was fitted to."""
-
-    @property
-    def overhead(self) -> float:
-        return self.point.code.shape.overhead
+    replayed_by_count: float = math.nan
 
     @property
     def most_lost(self) -> float:
@@ -84,13 +88,27 @@ class Finding:
     def columns(self) -> dict[str, Any]:
         rates = {"failure_rate_low": self.low, "failure_rate_high": self.high}
         known = {"verdict": self.verdict, "judged_by": self.judged_by, "failure_rate": self.rate}
-        replay = {} if math.isnan(self.replayed) else {"replayed_failure_rate": self.replayed}
-        return self.simulated | known | rates | replay
+        replays = zip(REPLAY_COLUMNS, (self.replayed, self.replayed_by_count), strict=True)
+        costs = {"total_overhead": self.overhead} if self.point.retransmission else {}
+        return self.simulated | known | rates | costs | dict(replays)
 
 
-def slots_needed(deadline: int, target: float) -> int:
+def slots_needed(deadline: float | Fraction, target: float) -> int:
     """The fewest that could show a goal to be met, if none of them failed."""
     return math.ceil((deadline + 1) * UNSEEN_EVENTS / target)
+
+
+class Replay(NamedTuple):
+    """A log as a channel, in both its readings."""
+
+    by_count: ChannelSpec
+    in_time: ChannelSpec | None
+    is_read_in_time: bool
+
+    def channel_for(self, point: Point) -> ChannelSpec:
+        """Copies that are sent again need a link in time."""
+        needs_time = self.is_read_in_time or point.timing.rule is not None
+        return self.in_time if self.in_time and needs_time else self.by_count
 
 
 @dataclass(frozen=True)
@@ -104,7 +122,7 @@ class Judge:
     store: Store
     workers: Workers
     show: Progress
-    log: ChannelSpec | None = None
+    log: Replay | None = None
     """The log that the link was fitted to. A point must meet the target on that too."""
 
     def run(self, searches: Sequence[Steps[Result]], words: str) -> list[Result]:
@@ -123,7 +141,7 @@ class Judge:
     def test(self, point: Point, stage: Stage) -> Steps[Finding]:
         if self.log is None:
             return (yield from self._on_its_link(point, stage))
-        seen = yield from self.replay(point, self.log)
+        seen = yield from self.replay(point, self.log.channel_for(point))
         if seen.verdict == FAILS:
             return dataclasses.replace(seen, point=point, replayed=seen.rate)
         found = yield from self._on_its_link(point, stage)
@@ -137,21 +155,37 @@ class Judge:
             return (yield from self._simulate(point, self.budget))
         if point.source.interval is None:
             return (yield from self._simulate_then_predict(point))
-        if self._is_quicker_to_simulate(point):
-            return (yield from self._simulate(point, self.budget))
-        return (yield from self._predict(point, stage))
+        if exact_loss(point) is not None:
+            return (yield from self._predict(point, Stage.CONFIRMATION))
+        if self.target < _MILD_TARGET and _can_be_bounded(point):
+            return (yield from self._as_if_all_were_late(point, stage))
+        if _has_a_chain(point) and not self._is_quicker_to_simulate(point.code.shape.band):
+            return (yield from self._predict(point, stage))
+        can_confirm = self.budget * self.target >= _FEWEST_FAILURES
+        budget = self.budget if can_confirm else min(self.budget, _QUICK_SLOTS // 10)
+        return (yield from self._simulate(point, budget))
 
-    def usual_margin(self, deadline: int) -> float:
-        """About how far the interval of a code that spans a long deadline reaches past its rate."""
-        is_simulated = deadline >= _LARGE_BAND and self.target >= _MILD_TARGET
-        if not is_simulated:
+    def usual_margin(self, problem: Problem) -> float:
+        """About how far the interval of a code that spans the deadline reaches past its rate."""
+        if problem.is_plain and not self._is_quicker_to_simulate(problem.span):
             return 1 + self.care.relative_error / 2
-        clumps = self.budget * self.target / (_CLUMP_SHARE * deadline)
+        clumps = self.budget * self.target / (1 + _CLUMP_SHARE * problem.deadline)
         return min(2, 1 + 3 / math.sqrt(clumps))
 
-    def _is_quicker_to_simulate(self, point: Point) -> bool:
-        is_large = point.code.shape.band >= _LARGE_BAND and not point.schedule.is_bundled
-        return is_large and not point.code.is_mds() and self.target >= _MILD_TARGET
+    def _is_quicker_to_simulate(self, band: int) -> bool:
+        return band >= _LARGE_BAND and self.target >= _MILD_TARGET
+
+    def _as_if_all_were_late(self, point: Point, stage: Stage) -> Steps[Finding]:
+        """An upper bound, for a rate that jitter keeps from being predicted."""
+        assert point.source.interval is not None
+        slots = point.deadline - point.link.lateness() / point.source.interval
+        found = yield from self._on_its_link(with_deadline(without_jitter(point), slots), stage)
+        bounded = dataclasses.replace(found, point=point, judged_by=LATE_BOUND)
+        return (
+            dataclasses.replace(bounded, rate=math.nan, low=0.0)
+            if found.verdict == MEETS
+            else bounded
+        )
 
     def _simulate_then_predict(self, point: Point) -> Steps[Finding]:
         """In slots, every row has a simulation's delays. Prediction decides what that cannot."""
@@ -175,11 +209,20 @@ class Judge:
         yield (
             job := Forecast(asked, self.store, relative_error=error, effort=effort, target=target)
         )
-        rate, low, high, method = list(predicted_columns(job.prediction).values())[:4]
+        row = job.columns()
+        rate, low, high, method = (row[name] for name in PREDICTED_COLUMNS)
         verdict = self._by_interval(low, high)
         is_vain = verdict == UNCLEAR and high > _FAR_OFF * self.target
         return Finding(
-            point, verdict, _METHODS.get(method, method), rate, low, high, stage, is_vain
+            point,
+            _overhead_in(row),
+            verdict,
+            _METHODS.get(method, method),
+            rate,
+            low,
+            high,
+            stage,
+            is_vain,
         )
 
     def _simulate(self, point: Point, budget: int) -> Steps[Finding]:
@@ -212,7 +255,18 @@ class Judge:
             verdict = FAILS if rate > self.target else UNCLEAR if is_short else MEETS
         judge = point.channel.kind if point.recorded_slots else "simulation"
         is_vain = verdict == UNCLEAR and is_short
-        return Finding(point, verdict, judge, rate, low, high, Stage.CONFIRMATION, is_vain, row)
+        return Finding(
+            point,
+            _overhead_in(row),
+            verdict,
+            judge,
+            rate,
+            low,
+            high,
+            Stage.CONFIRMATION,
+            is_vain,
+            row,
+        )
 
     def _by_interval(self, low: float, high: float) -> str:
         return FAILS if low > self.target else MEETS if high <= self.target else UNCLEAR
@@ -224,6 +278,24 @@ def slot_budget(target: float) -> int:
     return min(most, max(least, round(_FAILED_SLOTS / target)))
 
 
-def packet_budget(target: float, care: PredictSpec) -> int:
-    """How many packets a candidate may be simulated for, unless the config says."""
-    return math.ceil(care.effort * min(_FAILURES_SIMULATED / target, _MOST_SIMULATED))
+def packet_budget(problem: Problem, care: PredictSpec) -> int:
+    """How many packets or frames a candidate may be simulated for, unless the config says."""
+    failures = _FAILED_SLOTS if problem.frames else _FAILURES_SIMULATED
+    most = _MOST_SIMULATED / float(problem.base.source.packets_per_slot)
+    return math.ceil(care.effort * min(failures / problem.target, most))
+
+
+def _has_a_chain(point: Point) -> bool:
+    """Whether its packets meet the link in a fixed period, so that it can be predicted."""
+    pacing, timing = point.code.shape.pacing, point.timing
+    return not (point.source.frames or pacing.timeout or timing.rule or timing.link.lateness())
+
+
+def _can_be_bounded(point: Point) -> bool:
+    source, lateness = point.source, point.link.lateness()
+    is_steady = not source.frames and point.timing.rule is None
+    return is_steady and 0 < lateness <= point.deadline * (source.interval or 0)
+
+
+def _overhead_in(row: dict[str, Any]) -> float:
+    return float(row.get("total_overhead") or row["overhead"])

@@ -1,73 +1,117 @@
 """What a candidate loses, or loses at the least, from counts of erasures alone.
 
-These only lead the search. One that is too high costs overhead, never a wrong promise.
+These only lead the search. One that is too high costs overhead, never a wrong promise. Where
+packets come in frames, are late or are sent again, they are those of the nearest plain problem,
+scaled as the loss without FEC is.
 """
 
-import itertools
+import math
 from collections.abc import Sequence
 
 import numpy as np
 
 from streamsim.advice.candidates import Candidate
-from streamsim.advice.problem import Problem
+from streamsim.advice.problem import Problem, without_jitter
 from streamsim.advice.sliding import sliding_loss
 from streamsim.channels.chain import Chain
+from streamsim.codes import code_spec
 from streamsim.codes.xor import Xor
-from streamsim.prediction.laws import copies_lost, packets_missing
+from streamsim.points.point import Point
+from streamsim.prediction.laws import exact_law
+from streamsim.times import Time
 
 _CAUTION = 0.6  # makes floors of the XOR estimates, which count some failures twice
 _BYTE_FIELD = 256.0
 
 
-def _chain_of(problem: Problem) -> Chain:
-    assert problem.chain is not None
-    return problem.chain
+def exact_loss(point: Point) -> float | None:
+    law = exact_law(point)
+    return None if law is None else law.rate
+
+
+def scale(problem: Problem) -> float:
+    """How many times as much it loses without FEC as the nearest plain problem does."""
+    if problem.is_plain or problem.chain is None or not problem.chain.erasure_rate:
+        return 1.0
+    loss = exact_loss(without_jitter(problem.base))
+    return loss / problem.chain.erasure_rate if loss else 1.0
 
 
 def exact(problem: Problem, each: Candidate) -> float:
-    keys, chain = dict(each.keys), _chain_of(problem)
-    if "k" in keys:
-        return packets_missing(chain, keys["n"], keys["k"], problem.deadline)
-    return copies_lost(chain, keys.get("distances", ()))
+    """For the codes that have an exact law on a plain problem."""
+    keys = {key: value for key, value in each.keys if key != "timeout"}
+    loss = exact_loss(problem.plain.point(code_spec(each.kind, **keys)))
+    return 0.0 if loss is None else loss
 
 
 def sliding(problem: Problem, each: Candidate) -> float:
     """For dense repairs over a window, which is the code's memory unless it is given."""
-    keys, chain = dict(each.keys), _chain_of(problem)
-    moves, loss = np.tile(chain.transition, (keys["n"], 1, 1)), np.array(chain.loss)
-    window, field = keys.get("window") or (keys["m"] + 1) * keys["k"], _BYTE_FIELD
-    return sliding_loss(chain.stationary, moves, loss, keys["k"], window, problem.deadline, field)
+    keys, plain = dict(each.keys), problem.plain
+    k, repairs, pace = keys["k"], keys["n"] - keys["k"], plain.interval
+    gap = Time(keys.get("repair_gap", "0ms")).ms
+    gaps = [pace] * (k - 1) + [gap] * repairs + [pace - repairs * gap]
+    window = keys.get("window") or (keys["m"] + 1) * k
+    deadline = max(0, (plain.deadline_ms - repairs * gap) // pace)
+    return _sliding(plain, [float(ms) for ms in gaps], k, window, deadline)
+
+
+def frame(problem: Problem, each: Candidate) -> float:
+    """With memory, every frame is taken to be of the mean size."""
+    assert problem.frames is not None
+    if not (memory := dict(each.keys)["m"]):
+        own = without_jitter(problem.replaced(retransmission=None).point(each.spec()))
+        return (exact_loss(own) or 0.0) / scale(problem.replaced(retransmission=None))
+    k, gap = round(problem.frames.mean), float(problem.frames.gap)
+    fewer = math.floor(repairs := each.overhead * k)
+
+    def with_repairs(count: int) -> float:
+        gaps = [gap] * (k + count - 1)
+        gaps.append(max(gap, float(problem.interval) - sum(gaps)))
+        waited = max(0, math.floor((float(problem.span_ms) - count * gap) / problem.interval))
+        return _sliding(problem, gaps, k, (memory + 1) * k, (waited + 1) * k - 1)
+
+    share = repairs - fewer
+    return float(with_repairs(fewer) ** (1 - share) * with_repairs(fewer + 1) ** share)
+
+
+def _sliding(problem: Problem, gaps: list[float], k: int, window: int, deadline: int) -> float:
+    chain = problem.chain
+    assert chain is not None
+    moves, loss = chain.paced(gaps).step_moves(len(gaps)), np.array(chain.loss)
+    return sliding_loss(chain.stationary, moves, loss, k, window, deadline, _BYTE_FIELD)
 
 
 def xor(problem: Problem, each: Candidate) -> float:
-    code, chain = Xor(**dict(each.keys)), _chain_of(problem)
+    code, plain = Xor(**dict(each.keys)), problem.plain
+    assert plain.chain is not None
     if code.is_mds():
-        return packets_missing(chain, code.n, code.k, problem.deadline)
-    columns, rows, parity, _ = code.grid()
-    crowded = (
-        column_floor(chain, rows) if parity == "columns" else rectangle_floor(chain, columns, rows)
-    )
-    return max(crowded, parity_floor(chain, code.recipe()["packets"], code.k))
+        return exact(problem, each)
+    (columns, rows, parity, _), chain = code.grid(), plain.chain
+    crowded = _column(chain, rows) if parity == "columns" else _rectangle(chain, columns, rows)
+    alone = _with_its_parities(chain, code.recipe()["packets"], code.k, float(plain.interval))
+    return max(crowded, alone)
 
 
-def parity_floor(chain: Chain, packets: Sequence[Sequence[int]], k: int) -> float:
+def _with_its_parities(chain: Chain, packets: Sequence[Sequence[int]], k: int, ms: float) -> float:
     """A source packet is missing if it is erased with all the parities that cover it.
 
     `packets` lists the sources in each packet of a message. Negative ones are the last message's.
     """
-    places: list[list[int]] = [[] for _ in range(k)]
+    places: list[list[tuple[int, int]]] = [[] for _ in range(k)]
     for place, sources in enumerate(packets):
-        for source in sources:
-            places[source % k].append(place + len(packets) * (source < 0))
-    moves, gaps = np.array(chain.transition), np.diff(np.sort(places))
-    powers = np.array([*itertools.accumulate([moves] * gaps.max(), np.matmul)])
+        for source in sources:  # a packet leaves with the last source that it covers
+            is_old = source < 0
+            places[source % k].append((place + len(packets) * is_old, sources[-1] + k * is_old))
+    gaps = np.diff([sorted(each) for each in places], axis=1)
+    kinds, which = np.unique(gaps.reshape(-1, 2), axis=0, return_inverse=True)
+    moves = np.array([chain.after(int(steps), slots * ms) for steps, slots in kinds])
     mass = np.tile(chain.stationary * chain.loss, (k, 1))
-    for gap in gaps.T:
-        mass = np.einsum("pa,pab->pb", mass, powers[gap - 1]) * chain.loss
+    for kind in which.reshape(k, -1).T:
+        mass = np.einsum("pa,pab->pb", mass, moves[kind]) * chain.loss
     return float(mass.sum()) / k
 
 
-def rectangle_floor(chain: Chain, columns: int, rows: int) -> float:
+def _rectangle(chain: Chain, columns: int, rows: int) -> float:
     """Two packets of a row and the same two of another defeat their parities. So estimate that."""
     moves, loss = np.array(chain.transition), np.array(chain.loss)
     mass, both = chain.stationary * loss @ moves, 0.0
@@ -75,10 +119,12 @@ def rectangle_floor(chain: Chain, columns: int, rows: int) -> float:
         both += 2 * (1 - apart / columns) * float(mass @ loss) ** 2
         # Of a run of erasures only the nearest counts, or one failure would count many times.
         mass = (mass * (1 - loss) if apart == 1 else mass) @ moves
-    in_one_burst = copies_lost(chain, (1, columns + 2, columns + 3))
-    return _CAUTION * max(min(chain.erasure_rate, (rows - 1) * both), in_one_burst)
+    in_one_burst = chain.stationary * loss
+    for gap in (1, columns + 1, 1):
+        in_one_burst = in_one_burst @ np.linalg.matrix_power(moves, gap) * loss
+    return _CAUTION * max(min(chain.erasure_rate, (rows - 1) * both), float(in_one_burst.sum()))
 
 
-def column_floor(chain: Chain, rows: int) -> float:
+def _column(chain: Chain, rows: int) -> float:
     """A second erasure in a column defeats its parity. This takes the two as independent."""
     return _CAUTION * chain.erasure_rate * (1 - (1 - chain.erasure_rate) ** rows)

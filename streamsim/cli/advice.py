@@ -1,16 +1,18 @@
 """What `design` prints."""
 
+import math
 from typing import Any
 
 import pandas as pd
 
 from streamsim.advice.design import Design
-from streamsim.advice.evidence import EXACT, MEETS, UNCLEAR
+from streamsim.advice.evidence import EXACT, MEETS, REPLAY_COLUMNS, UNCLEAR
 from streamsim.advice.families import title_of
 from streamsim.advice.spelling import percent
 from streamsim.cli.display import cell, failure_cells, print_table, scientific
 
-_REPLAYS = {"replayed_failure_rate": "on the log"}
+_REPLAYS = dict(zip(REPLAY_COLUMNS, ("on the log", "by count"), strict=True))
+_MUCH = 2  # the factor from which the two readings of a log are both shown
 
 
 def print_design(found: Design) -> None:
@@ -53,6 +55,7 @@ def _print_schemes(records: list[Any]) -> None:
     """Each over its settings. A sweep's rows begin with their link."""
     names = [name for name in ("link", "scheme") if name in records[0]]
     replays = [name for name in _REPLAYS if any(pd.notna(row.get(name)) for row in records)]
+    replays = replays if any(map(_readings_differ, records)) else replays[:1]
     rows: list[list[str] | str] = []
     for row in records:
         if pd.isna(row["scheme"]):
@@ -70,6 +73,11 @@ def _print_schemes(records: list[Any]) -> None:
         rows += [f"    {line}" for line in row.get("setting", "").split("; ") if line]
     header = [*names, "overhead", "missing", "95% interval", *(_REPLAYS[r] for r in replays)]
     print_table(header, rows, names=len(names))
+
+
+def _readings_differ(row: Any) -> bool:
+    in_time, by_count = (row.get(name, math.nan) for name in REPLAY_COLUMNS)
+    return bool(in_time > _MUCH * by_count or by_count > _MUCH * in_time)
 
 
 def _rate_cells(row: Any) -> list[str]:

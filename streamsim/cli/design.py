@@ -13,7 +13,11 @@ from streamsim.cli.options import Out, Scheduler, Set, Workers, folder_for, numb
 if TYPE_CHECKING:
     from streamsim.advice.design import Design
 
-_FAMILIES = "Only red, xor, reed-solomon, rlc, burst or idos. Repeat it for several."
+_FAMILIES = (
+    "Only red, xor, reed-solomon, rlc, frame, retransmission, burst or idos. Repeat it for several."
+)
+_RTT = "The round trip, as 40ms, which allows retransmission. A list, as 20ms,80ms, is a sweep."
+_CLOCK = "Whether a log's losses last a time, as they do unless given, or a number of packets."
 
 
 def design(
@@ -28,6 +32,14 @@ def design(
     packet_interval: Annotated[
         str | None, number("--packet-interval", "TIME", "From one packet to the next, as 20ms.")
     ] = None,
+    bitrate: Annotated[
+        str | None,
+        number("--bitrate", "RATE", "Of the media, as 2Mbit/s, in place of an interval."),
+    ] = None,
+    fps: Annotated[
+        str | None, number("--fps", "N", "Frames a second. The target then counts frames.")
+    ] = None,
+    rtt: Annotated[list[str] | None, typer.Option(metavar="TIME", help=_RTT)] = None,
     family: Annotated[list[str] | None, typer.Option(metavar="NAME", help=_FAMILIES)] = None,
     max_overhead: Annotated[
         str | None, number("--max-overhead", "SHARE", "The most that a scheme may add: 400%.")
@@ -36,6 +48,7 @@ def design(
     frontier: Annotated[
         bool, typer.Option(help="After the answer, work out what other deadlines would cost.")
     ] = True,
+    clock: Annotated[str | None, typer.Option(metavar="time|packets", help=_CLOCK)] = None,
     trace_format: logs.Format = None,
     lost_is: logs.LostIs = None,
     column: logs.Column = None,
@@ -65,6 +78,10 @@ def design(
         families=family or (),
         max_overhead=max_overhead,
         log_options=logs.keys_of(trace_format, lost_is, column, ssrc, max_gap, max_delay_ms, where),
+        clock=clock,
+        rtt=rtt,
+        bitrate=bitrate,
+        fps=fps,
         frontier=frontier,
         on_answer=_print_answer,
         workers=workers,

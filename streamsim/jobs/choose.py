@@ -2,13 +2,14 @@
 
 import contextlib
 import dataclasses
+import json
 import os
 import re
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from streamsim import files, limits
+from streamsim import files, limits, times
 from streamsim.collection.runner import open_workers
 from streamsim.config.reader import Config, ConfigSource, Overrides, load_config
 from streamsim.config.yaml_writer import to_yaml
@@ -16,6 +17,7 @@ from streamsim.errors import InputError, shorten
 from streamsim.numerals import Between, checked
 from streamsim.points.notes import say_once
 from streamsim.progress import progress_bar
+from streamsim.spec import checked_choice
 from streamsim.store.folder import claimed, new_manifest, write_manifest
 from streamsim.store.records import Store
 
@@ -23,7 +25,9 @@ if TYPE_CHECKING:
     from streamsim.advice.design import Design
     from streamsim.advice.logs import Log
 
-_SECTION = re.compile(r"""(^|[{,])\s*["']?(channel|goal|code|packet_interval)["']?\s*:""", re.M)
+_SECTION = re.compile(
+    r"""(^|[{,])\s*["']?(channel|goal|code|packet_interval|source)["']?\s*:""", re.M
+)
 
 
 def design(
@@ -35,6 +39,10 @@ def design(
     families: str | Sequence[str] = (),
     max_overhead: float | str | None = None,
     log_options: Mapping[str, Any] | None = None,
+    clock: str | None = None,
+    rtt: str | Sequence[str] | None = None,
+    bitrate: str | None = None,
+    fps: float | str | None = None,
     frontier: bool = True,
     on_answer: "Callable[[Design], None] | None" = None,
     workers: int | None = None,
@@ -47,28 +55,40 @@ def design(
     it is the `top` best of a grid of MDS and random codes. A `code` section replaces either. A
     sweep of links gives the cheapest for each.
 
-    In place of a config, a loss log is read with `log_options`, and a channel is fitted to it.
+    `rtt`, such as "40ms" or a list of such times, allows retransmission, of the kind `nack` unless
+    the config says. `bitrate` and `fps` are keys of the `source`, and replace a packet interval.
+
+    In place of a config, a loss log is read with `log_options`. A channel is fitted to it, in time
+    unless `clock` is "packets", and each answer must meet the goal in a replay of the log too.
     The goal is then in the `overrides`.
 
     `on_answer` is called as soon as the answer is known. What other deadlines would cost is worked
     out after that, unless `frontier` is false.
     """
     top, folder = checked("top", top, Between(1, None)), None if out is None else Path(out)
-    names = [name.strip() for name in _joined(families).split(",") if name.strip()]
-    loaded, log = _load(config, overrides, log_options or {})
+    overrides = overrides if isinstance(overrides, Mapping) else list(overrides)
+    given = {"retransmission.rtt": _listed(rtt), "source.bitrate": bitrate, "source.fps": fps}
+    keys = {key: value for key, value in given.items() if value not in (None, [])}
+    if is_log(config):
+        assert not isinstance(config, Mapping)
+        loaded, log = _load_log(config, overrides, keys, log_options or {}, clock)
+    else:
+        loaded, log = _load_config(config, overrides, keys, log_options or {}, clock), None
     from streamsim.advice.consultation import Consultation
 
-    asked = Consultation.of(loaded, log, names, _checked_overhead(max_overhead), top)
+    asked = Consultation.of(loaded, log, _listed(families), _checked_overhead(max_overhead), top)
     with contextlib.closing(open_workers(workers, scheduler)) as pool, claimed(folder, "design"):
-        say_once(asked.notes())
+        asked.say_notes()
         store = Store(folder)
         if folder is not None:
-            goal = loaded.goal().model_dump(mode="json")
-            content = {"goal": goal, "stop": {"max_slots": asked.budget}}
+            goal = loaded.goal().model_dump()
+            content = {"goal": goal, "stop": {"max_slots": asked.budget(asked.problems[0])}}
             write_manifest(folder, new_manifest("design", loaded.name, config=content))
         with progress_bar("Designing", shown=progress) as show:
             found = asked.answer(store, pool, show)
         _write_results(found, loaded, folder)
+        if folder is not None:
+            _write_recommended(asked.on_the_log(found), loaded, folder / "replay.yaml")
         if on_answer is not None:
             on_answer(found)
         with progress_bar("Finishing", shown=progress) as show:
@@ -77,8 +97,11 @@ def design(
     return found
 
 
-def _joined(names: str | Sequence[str]) -> str:
-    return names if isinstance(names, str) else ",".join(map(str, names))
+def _listed(values: str | Sequence[str] | None) -> list[str]:
+    """From a list, or from texts with commas in them."""
+    texts = [values] if not isinstance(values, list | tuple) else values
+    parts = [part.strip() for text in texts if text is not None for part in str(text).split(",")]
+    return [part for part in parts if part]
 
 
 def _checked_overhead(value: object) -> float | None:
@@ -100,41 +123,64 @@ def is_log(source: ConfigSource) -> bool:
         return True
 
 
-def _load(
-    source: ConfigSource, overrides: Overrides, options: Mapping[str, Any]
-) -> tuple[Config, "Log | None"]:
-    if isinstance(source, Mapping) or not is_log(source):
-        if options:
-            key = next(iter(options))
-            raise InputError(f"{key} is for a log. In a config, it is a key of the trace channel.")
-        return load_config(source, overrides), None
-    from streamsim.advice import logs
-    from streamsim.fitting import models as fitting
+def _with_keys(source: ConfigSource, overrides: Overrides, keys: Mapping[str, Any]) -> Config:
+    """The config, with the keys that arguments stand for."""
+    config, changes = load_config(source, overrides), dict(keys)
+    if "retransmission.rtt" in keys and not config.has("retransmission"):
+        changes["retransmission.kind"] = "nack"
+    if "source.bitrate" in keys:
+        changes["packet_interval"] = None
+    if isinstance(overrides, Mapping):
+        return load_config(source, {**overrides, **changes})
+    return load_config(source, [*overrides, *(f"{k}={json.dumps(v)}" for k, v in changes.items())])
+
+
+def _load_config(
+    source: ConfigSource,
+    overrides: Overrides,
+    keys: Mapping[str, Any],
+    options: Mapping[str, Any],
+    clock: str | None,
+) -> Config:
+    for key in [*options, *([] if clock is None else ["clock"])]:
+        raise InputError(f"{key} is for a log. In a config, it is a key of the trace channel.")
+    return _with_keys(source, overrides, keys)
+
+
+def _load_log(
+    path: str | os.PathLike[str],
+    overrides: Overrides,
+    keys: Mapping[str, Any],
+    options: Mapping[str, Any],
+    clock: str | None,
+) -> tuple[Config, "Log"]:
+    """In a log without times, the packets are taken to be `packet_interval` apart."""
+    from streamsim.advice.logs import Log
+    from streamsim.fitting.models import CLOCKS
+    from streamsim.traces import read_trace
     from streamsim.traces.trace import as_time
 
-    config = dataclasses.replace(load_config({}, overrides), stem=Path(source).stem)
+    clock = checked_choice("clock", "time" if clock is None else clock, CLOCKS)
+    config = dataclasses.replace(_with_keys({}, overrides, keys), stem=Path(path).stem)
     if config.has("channel"):
         raise config.root.value["channel"].error("channel", "the log decides that.")
     given = config.root.plain().get("goal")
     if not isinstance(given, dict) or not {"deadline", "failure_rate"} <= given.keys():
-        raise InputError(f"{source}: a log needs a goal, such as --deadline 150ms --target 1e-3.")
-    fit = fitting.fit(source, **options)
-    if pace := fit.trace.packet_interval:
-        config = config.with_defaults(packet_interval=as_time(pace))
-    if not (interval := config.interval_ms):
-        raise InputError(f"{source}: has no times, so it needs --packet-interval, such as 20ms.")
-    goal = config.goal()
-    notes = [f"Read {source}: {fit.trace}.", *fit.notes()]
-    if pace and not 0.8 < 1000 * pace / interval < 1.25:
-        notes.append(
-            f"The log has a packet every {as_time(pace)}. Its bursts are taken to last as many "
-            "packets at your interval, though on a real link they may last as long instead."
-        )
-    say_once(notes + logs.length_notes(fit, goal.deadline, goal.failure_rate))
-    replay = {"kind": "trace", "file": os.fspath(source), **options}
-    return config.with_defaults(channel=logs.usual_channel(fit)), logs.Log(
-        fit, logs.channel_of(replay)
-    )
+        raise InputError(f"{path}: a log needs a goal, such as --deadline 150ms --target 1e-3.")
+    trace, typed = read_trace(path, **options), load_config({}, overrides)
+    if trace.packet_interval:
+        step = times.to_interval(pace := as_time(trace.packet_interval))
+        config = config if config.has("source") else config.with_defaults(packet_interval=pace)
+    elif typed.has("packet_interval") and typed.interval_ms:
+        step = typed.interval_ms
+    else:
+        raise InputError(f"{path}: has no times, so it needs --packet-interval, such as 20ms.")
+    deadline_ms = config.goal(is_exact=True).deadline * (config.interval_ms or step)
+    log = Log.fitted(path, options, trace, step, clock, deadline_ms)
+    if clock == "packets" and config.has("retransmission") and log.channel()["kind"] != "iid":
+        raise InputError("clock is packets, but retransmission needs the log read in time.")
+    say_once(log.notes())
+    return config.with_defaults(channel=log.channel()), log
 
 
 def _write_results(found: "Design", config: Config, folder: Path | None) -> None:
@@ -163,7 +209,8 @@ def _write_recommended(found: "Design | None", source: Config, path: Path) -> No
         path.unlink(missing_ok=True)
         return
     config: dict[str, Any] = {"name": f"{source.name}-{path.stem}", **found.recommended}
-    if "file" in (channel := config["channel"]):
-        trace = (source.folder / channel["file"]).resolve()
-        config["channel"] = channel | {"file": os.path.relpath(trace, path.parent.resolve())}
+    for section, key in (("channel", "file"), ("source", "frames")):
+        if isinstance(name := config.get(section, {}).get(key), str):
+            moved = os.path.relpath((source.folder / name).resolve(), path.parent.resolve())
+            config[section] = config[section] | {key: moved}
     files.write_whole(path, f"# {found.conclusion}\n{to_yaml(config)}")

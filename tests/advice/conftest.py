@@ -10,6 +10,6 @@ def problem_of():
         goal = {"deadline": deadline, "failure_rate": target}
         pace = {"packet_interval": interval} if interval else {}
         config = load_config({"channel": channel, "goal": goal, **pace, **more})
-        return questions.packet_problems(config, config.goal(), 4)[0]
+        return questions.packet_problems(config, 4)[0]
 
     return make

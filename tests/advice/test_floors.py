@@ -12,7 +12,7 @@ from support import iid, row_of
 LINKS = st.builds(
     lambda rate, burst: {"kind": "gilbert-elliott", "erasure_rate": rate, "mean_burst": burst},
     st.sampled_from([0.02, 0.05, 0.1, 0.2, 0.3]),
-    st.sampled_from([1.5, 2, 4, 10]),
+    st.sampled_from([1.5, 2, 4, 10, "3ms", "15ms", "50ms"]),
 ) | st.sampled_from([0.03, 0.1, 0.25]).map(iid)
 
 

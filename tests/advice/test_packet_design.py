@@ -10,9 +10,7 @@ from hypothesis import strategies as st
 from scipy import stats
 
 import streamsim
-from streamsim.advice import logs
-from streamsim.traces.trace import Trace
-from support import iid, row_of, write
+from support import iid, write
 
 LINK = {"kind": "gilbert-elliott", "erasure_rate": 0.03, "mean_burst": 1.5}
 
@@ -101,36 +99,6 @@ def test_a_trace_is_replayed(target, words):
     assert (found.recommended is None) == (words == "too short")
 
 
-def test_a_log_gives_its_interval_and_a_pessimistic_answer(cli):
-    arrived = np.flatnonzero(np.random.default_rng(1).random(1500) > 0.04)
-    lines = (f"[{1e9 + t / 50:.3f}] 64 bytes from a: icmp_seq={t + 1} time=9 ms" for t in arrived)
-    log = write("\n".join(lines), "ping.log")
-    result = cli(
-        "design", log, "--deadline", "150ms", "--target", "1e-3", "--family", "reed-solomon"
-    )
-    assert "too short to support this target" in result.stderr
-    assert "after 140 ms" in result.stdout
-    usual, worst = map(float, re.findall(r"([\d.]+)% (?:independent )?loss", result.stdout))
-    assert result.stdout.count("kcptun") == 2
-    assert usual < worst
-    assert Path("results/ping-design/pessimistic.yaml").exists()
-
-
-def test_a_log_with_no_loss_promises_no_perfect_link():
-    goal = {"goal.deadline": 4, "goal.failure_rate": 1e-4, "packet_interval": "20ms"}
-    found = streamsim.design(write("0" * 1000, "a.txt"), overrides=goal, families="red")
-    assert found.recommended["channel"]["erasure_rate"] == pytest.approx(3e-3, rel=0.01)
-    assert found.recommended["code"]["kind"] == "red"
-
-
-def test_the_pessimistic_rate_is_the_one_sided_limit():
-    """Without repair, the worst link is that of the highest rate: 1.645 deviations up."""
-    lost = np.random.default_rng(2).random(40_000) < 0.1
-    keys = logs.pessimistic_channel(streamsim.fit(Trace("flags", lost)), 0, 0)
-    rate = row_of({"kind": "none"}, keys)["erasure_rate"]
-    assert (rate - lost.mean()) / math.sqrt(0.09 / len(lost)) == pytest.approx(1.645, abs=0.1)
-
-
 def test_a_sweep_gives_each_link_its_own_answer(cli):
     rates, config = [0.01, 0.1], config_of(iid([0.01, 0.1, 0.9]), target=1e-3)
     printed = cli("design", write(config), "--family", "red,reed-solomon", "--out", "o", code=1)
@@ -186,6 +154,13 @@ def test_rlc_windows_run_from_short_to_the_deadline(link, deadline, target, wind
         ("a.txt --deadline 100ms --target 1%", "needs --packet-interval"),
         ("link.yaml --family rs", "reed-solomon"),
         ("link.yaml --max-overhead 30", "max_overhead is 30"),
+        ("link.yaml --clock time", "clock is for a log"),
+        ("a.txt --deadline 100ms --target 1% --clock wall", "clock is wall"),
+        ("link.yaml --family frame", "needs frames"),
+        ("link.yaml --family retransmission", "needs a round trip"),
+        ("link.yaml --rtt 20", "must be a time"),
+        ("link.yaml --rtt 20ms", "mean_burst: "),
+        ("link.yaml --bitrate 2", "must be a bitrate"),
         ("link.yaml --column 2", "column is for a log"),
         ("link.yaml --set receiver.policy=debt", "earliest"),
         ("link.yaml --set seed=[2,3]", "not a sweep"),

@@ -13,7 +13,8 @@ from support import iid
 def spelled(problem_of):
     def spell(kind, interval="1ms", deadline="500ms", loss=0.0, more=(), **keys):
         problem = problem_of(iid(0.03), interval, deadline, **dict(more))
-        lines = settings_for(FAMILIES[kind].tools, problem, code_spec(kind, **keys), loss)
+        point = problem.point(code_spec(kind, **keys))
+        lines = settings_for(FAMILIES[kind].tools, problem, point, loss)
         return dict(line.split(": ", 1) for line in lines)
 
     return spell
@@ -85,6 +86,65 @@ def test_an_srt_setting_reads_back_as_the_same_code(spelled, parity, layout):
 )
 def test_srts_weaker_decoder_needs_room_under_the_target(spelled, side, loss, is_taken):
     assert bool(spelled("xor", loss=loss, columns=side, rows=side)) == is_taken
+
+
+@pytest.mark.parametrize("keys", [{"repair_gap": "1ms"}, {"interleave": 2}])
+def test_no_tool_paces_or_interleaves_its_blocks(spelled, keys):
+    assert not spelled("reed-solomon", n=12, k=8, **keys)
+
+
+def video(bitrate="2Mbit/s", **keys):
+    return {"interval": None, "more": {"source": {"bitrate": bitrate, "fps": 25, **keys}}}
+
+
+def test_on_frames_udpspeeder_is_offered_only_with_the_timeout_that_was_tested(spelled):
+    assert spelled("reed-solomon", n=12, k=8, **video()).keys() == {"kcptun", "wfb-ng"}
+    timed = spelled("reed-solomon", n=12, k=8, timeout="30ms", **video())
+    assert timed == {"UDPspeeder": "-f8:4 --mode 1 --timeout 30"}
+
+
+@pytest.mark.parametrize(
+    ("size", "distance", "tools"),
+    [(1000, 40, {"RFC 2198"}), (1000, 41, set()), (1000, 1, {"RFC 2198"}), (1024, 1, set())],
+)
+def test_a_copy_of_video_is_small_and_within_182_ms(spelled, size, distance, tools):
+    assert spelled("red", distances=[distance], **video(packet_size=size)).keys() == tools
+
+
+@pytest.mark.parametrize(
+    ("packets", "keys", "is_taken"),
+    [
+        (212, {"overhead": 0.2}, True),
+        (213, {"overhead": 0.2}, False),
+        (5, {"overhead": 0.2}, False),
+        (5, {"overhead": 0.2, "min_repairs": 2}, True),
+        (20, {"overhead": 0.2, "m": 1}, False),
+        (20, {"overhead": 0.205}, False),
+        (20, {"overhead": 2.56}, False),
+    ],
+)
+def test_sunshine_takes_whole_percentages_two_repairs_and_one_block(
+    spelled, packets, keys, is_taken
+):
+    source = video(f"{packets * 200}kbit/s", packet_size=1000)
+    assert spelled("frame", **keys, **source) == (
+        {"Sunshine": "fec_percentage = 20"} if is_taken else {}
+    )
+
+
+@pytest.mark.parametrize(
+    ("asking", "ending"),
+    [
+        ({"kind": "srt"}, "arq:always"),
+        ({"kind": "srt", "limit": 1}, None),
+        ({"kind": "nack"}, None),
+    ],
+)
+def test_srt_asks_again_only_by_its_own_rule(spelled, asking, ending):
+    more = {"retransmission": asking | {"rtt": "50ms"}}
+    setting = spelled("xor", columns=4, rows=3, more=more).get("SRT")
+    assert (setting and setting.rpartition(",")[2]) == ending
+    assert not spelled("reed-solomon", n=12, k=8, more=more)
 
 
 def test_under_a_scheme_that_no_tool_takes_stands_the_cheapest_that_one_does():

@@ -1,0 +1,213 @@
+"""Whether `design`'s advice holds, is the cheapest, and comes soon. It takes some minutes.
+
+python experiments/design_checks.py [known] [brute-force] [fresh-hours] [speed] [LOG ...]
+
+A LOG is a loss log with a packet every 10 ms. Each row that is advised from it is replayed apart.
+"""
+
+import itertools
+import logging
+import math
+import sys
+import tempfile
+import time
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from ruamel.yaml import YAML
+
+import streamsim
+from streamsim.codes import small_field
+
+Keys = dict[str, Any]
+HOUR = 360_000  # packets, 10 ms apart
+SEEDS = range(1, 11)
+# Outages of 8 ms, 60 ms and 300 ms, which come every 2 s, 15 s and 2 minutes.
+STARTS, MEAN_OUTAGES = np.array([1 / 2, 1 / 15, 1 / 120]), np.array([0.008, 0.06, 0.3])
+
+
+def bursts(rate: float, length: float | str) -> Keys:
+    return {"kind": "gilbert-elliott", "erasure_rate": rate, "mean_burst": length}
+
+
+def config_of(channel: Keys, interval: str, deadline: int | str, target: float) -> Keys:
+    goal = {"deadline": deadline, "failure_rate": target}
+    return {"packet_interval": interval, "channel": channel, "goal": goal}
+
+
+def advised(config: Any, **options: Any) -> tuple[Any, str]:
+    """The design, and the CPU time until its answer and until its end."""
+    start, answered = time.process_time(), []
+    found = streamsim.design(
+        config, workers=1, on_answer=lambda _: answered.append(time.process_time()), **options
+    )
+    return (
+        found,
+        f"answer in {answered[0] - start:.1f} s, all in {time.process_time() - start:.1f} s",
+    )
+
+
+def best_of(found: Any) -> str:
+    row = found.answers.iloc[0]
+    return f"{row['scheme']} at {row['overhead']:.1%}" if found.recommended else "none"
+
+
+def known() -> Iterator[bool]:
+    """Cases whose best scheme is known, and the most that the advice may cost."""
+    for config, rtt, most in (
+        (config_of(bursts(0.02, 20), "1ms", "1s", 1e-3), None, 0.15),
+        (config_of(bursts(0.3, 2), "20ms", 10, 0.023), None, 1.0),
+        (config_of(bursts(0.02, "8ms"), "2ms", "150ms", 1e-4), "20ms", 0.04),
+    ):
+        found, times = advised(config, rtt=rtt, frontier=False)
+        print(f"{found.conditions}: {best_of(found)}, against {most:.0%}; {times}")
+        yield bool(found.answers["overhead"][0] <= most)
+
+
+def speed() -> Iterator[bool]:
+    for deadline, target in itertools.product((50, 60), (1e-7, 1e-10)):
+        with tempfile.TemporaryDirectory() as folder:
+            found, times = advised(
+                config_of(bursts(0.02, 1.5), "2ms", deadline, target), out=folder
+            )
+        print(f"{deadline} packets, {target:g}: {best_of(found)}; {times}")
+        yield found.recommended is not None
+
+
+def every_code(deadline: int, most: float, is_timed: bool) -> Iterator[Keys]:
+    """Of overhead `most` or less. A repair more never hurts, so each k takes all that it may."""
+    for k in range(1, 2 * deadline + 1):
+        if not (repairs := math.floor(k * most)):
+            continue
+        sizes = {"n": k + repairs, "k": k}
+        gaps = [f"{ms}ms" for ms in (0, 1, 2, 3, 5, 7, 10, 15, 20, 30)] if is_timed else [None]
+        for gap in gaps:
+            pace = {"repair_gap": gap} if gap else {}
+            for depth in range(1, deadline // max(k - 1, 1) + 2):
+                yield {"kind": "reed-solomon", **sizes, "interleave": depth, **pace}
+            for window in range(k, deadline + 3) if gap in (None, "0ms", "3ms", "10ms") else ():
+                yield {"kind": "rlc", **sizes, "window": window, **pace}
+    for count in range(1, math.floor(most) + 1):
+        for distances in itertools.combinations(range(1, deadline + 1), count):
+            yield {"kind": "red", "distances": list(distances)}
+    for columns, rows in itertools.product(range(2, deadline + 3), range(2, deadline + 2)):
+        for parity, cost in (("both", 1 / columns + 1 / rows), ("columns", 1 / rows)):
+            for layout in ("even", "staircase") if cost <= most else ():
+                if (rows - 1) * columns <= 2 * deadline:
+                    grid = {"columns": columns, "rows": rows, "parity": parity, "layout": layout}
+                    yield {"kind": "xor", **grid}
+    for tau in range(1, deadline + 1):
+        for erasures, burst in itertools.combinations_with_replacement(range(1, tau + 1), 2):
+            if burst / (k := tau + 1 - erasures) <= most and tau * k <= 2 * deadline:
+                shape = {"erasures": erasures, "burst": burst, "tau": tau}
+                yield {"kind": "rate-optimal", **shape, "per_packet": True}
+    for shape_in in small_field.catalogue():
+        if shape_in.overhead <= most and shape_in.require_tau() * shape_in.k <= 2 * deadline:
+            yield {"kind": "small-field", **shape_in.sizes(), "per_packet": True}
+
+
+def brute_force() -> Iterator[bool]:
+    """Simulate every code that is a tenth cheaper, for longer until it is seen to fail."""
+    for config in (
+        config_of({"kind": "iid", "erasure_rate": 0.08}, "10ms", 8, 5e-3),
+        config_of(bursts(0.05, 2.5), "10ms", 10, 1e-2),
+        config_of(bursts(0.2, 1.5), "10ms", 6, 2e-2),
+        config_of(bursts(0.1, 4), "10ms", 12, 3e-2),
+        config_of(bursts(0.04, "12ms"), "10ms", 8, 5e-3),
+    ):
+        found, goal = advised(config, frontier=False)[0], config.pop("goal")
+        is_timed = isinstance(config["channel"].get("mean_burst"), str)
+        codes = list(every_code(goal["deadline"], 0.9 * found.answers["overhead"][0], is_timed))
+        config["receiver"] = dict.fromkeys(("deadline", "horizon"), goal["deadline"])
+        tried, least = len(codes), math.inf
+        for slots in (10**4, 10**5, 10**6):
+            if codes:
+                run = config | {"code": codes, "stop": {"max_slots": slots}}
+                table = streamsim.run(run, workers=1).summary
+                least = table["failure_rate"].min() / goal["failure_rate"]
+                end = "failure_rate" if slots == 10**6 else "failure_rate_low"
+                codes = list(itertools.compress(codes, table[end] <= goal["failure_rate"]))
+        print(
+            f"{found.conditions}: {best_of(found)}. Of {tried} cheaper codes, {len(codes)} meet "
+            f"the goal, and the best loses {least:.2f} times the target. {codes or ''}"
+        )
+        yield not codes
+
+
+def made_up_log(path: Path, packets: int, seed: int) -> Path:
+    random, seconds = np.random.default_rng(seed), packets / 100
+    count = math.ceil(2 * STARTS.sum() * seconds)
+    kinds = random.choice(len(STARTS), count, p=STARTS / STARTS.sum())
+    stays = [random.exponential(1 / STARTS.sum(), count), random.exponential(MEAN_OUTAGES[kinds])]
+    changes = np.cumsum(np.column_stack(stays))
+    lost = np.searchsorted(changes, np.arange(packets) / 100) % 2
+    path.write_bytes((lost + ord("0")).astype(np.uint8).tobytes())
+    return path
+
+
+def replayed(scheme: str, log: Path, deadline: str) -> float:
+    channel = {"kind": "trace", "file": str(log), "clock": "time"}
+    config = {"packet_interval": "10ms", "channel": channel, "receiver": {"deadline": deadline}}
+    config |= YAML(typ="safe").load(scheme)
+    return float(streamsim.run(config, workers=1).summary["failure_rate"][0])
+
+
+def from_log(log: Path, deadline: str, target: float) -> tuple[Any, str]:
+    goal = {"goal.deadline": deadline, "goal.failure_rate": target, "packet_interval": "10ms"}
+    return advised(log, overrides=goal, frontier=False)
+
+
+def fresh_hours() -> Iterator[bool]:
+    """The advice from an hour's log, on ten more hours of the same link."""
+    ratios, target = [], 3e-3
+    with tempfile.TemporaryDirectory() as folder:
+        for seed in SEEDS:
+            log = made_up_log(Path(folder, "hour.txt"), HOUR, seed)
+            found, times = from_log(log, "1s", target)
+            more = made_up_log(Path(folder, "more.txt"), 10 * HOUR, 1000 + seed)
+            rate = (
+                replayed(found.answers["config"][0], more, "1s") if found.recommended else math.inf
+            )
+            ratios.append(rate / target)
+            print(
+                f"Seed {seed}: {best_of(found)} leaves {ratios[-1]:.2f} times the target; {times}"
+            )
+    yield sum(ratio <= 1.5 for ratio in ratios) >= 0.9 * len(ratios)
+
+
+def own_log(log: Path) -> Iterator[bool]:
+    for deadline, target in (("400ms", 1e-3), ("1s", 1e-3), ("1s", 1e-4)):
+        found, times = from_log(log, deadline, target)
+        print(f"{log.name}, {deadline}, {target:g}: {found.conclusion} ({times})")
+        parts = [found] if found.pessimistic is None else [found, found.pessimistic]
+        for row in (row for part in parts for row in part.answers.to_dict("records")):
+            if isinstance(row["scheme"], str):
+                rate = replayed(row["config"], log, deadline)
+                print(f"    {row['scheme']}, {row['overhead']:.1%}, {row['verdict']}: {rate:.2e}")
+                yield rate <= target
+
+
+CHECKS: dict[str, Callable[[], Iterator[bool]]] = {
+    "known": known,
+    "brute-force": brute_force,
+    "fresh-hours": fresh_hours,
+    "speed": speed,
+}
+
+
+def main(words: list[str]) -> int:
+    logging.disable(logging.WARNING)
+    advised(config_of(bursts(0.03, 1.5), "20ms", 6, 1e-2), frontier=False)  # loads the kernels
+    failed = []
+    for word in words or CHECKS:
+        print(f"\n{word}", flush=True)
+        if not all([*(CHECKS[word]() if word in CHECKS else own_log(Path(word)))]):
+            failed.append(word)
+    print(f"\nFailed: {', '.join(failed)}." if failed else "\nAll hold.")
+    return int(bool(failed))
+
+
+if __name__ == "__main__":
+    sys.exit(main(sys.argv[1:]))
