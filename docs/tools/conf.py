@@ -21,6 +21,7 @@ html_css_files = ["style.css"]
 html_show_copyright = False
 html_copy_source = False
 html_use_index = False
+html_show_search_summary = False  # a browser cannot fetch the excerpts from files on disk
 
 
 def _add_navigation(_app: Sphinx, page: str, source: list[str]) -> None:

@@ -59,8 +59,8 @@ class RepairScheme(PacketScheme):
     axes = {"repair_gap_ms": "Gap between repairs (ms)"}
 
     repair_gap: Time | None = None
-    """The r-th repair after a source packet leaves r such gaps later. It is 0 unless given, and
-    on frames the time of one packet at the peak rate."""
+    """The time between repairs: the r-th after a source packet leaves r gaps later. By default it
+    is 0, or on frames the time of one packet at the peak rate."""
 
     def pacing(self) -> Pacing:
         return Pacing(ms_of(self.repair_gap))

@@ -228,9 +228,9 @@ class SelfSizedCode(CodeSpec):
     """A family whose n and k follow from its own keys. It defines `sizes` too."""
 
     n: Annotated[int, Between(1, None)] = 0
-    """Code symbols for each message. It follows from the other keys, and must agree."""
+    """It follows from the other keys. A value given here must agree."""
     k: Annotated[int, Between(1, None)] = 0
-    """Symbols in a message. It follows from the other keys, and must agree."""
+    """It follows from the other keys. A value given here must agree."""
 
     def sizes(self) -> tuple[int, int]:
         """n and k, once `check` has passed."""

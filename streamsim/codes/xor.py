@@ -20,9 +20,10 @@ warnings.filterwarnings("ignore", 'Field name "columns" in "Xor" shadows')  # `s
 
 
 class Xor(SelfSizedCode, RepairScheme):
-    """Packets fill a matrix row by row, and the XOR of a row or column follows its last packet.
+    """XOR parities over rows and columns, as in SRT and SMPTE 2022-1. Give `columns` or `srt`.
 
-    In a staircase, the groups of column c start c mod `rows` rows later.
+    Packets fill a matrix row by row, and the XOR of a row or column follows its last packet. In a
+    staircase, the groups of column c start c mod `rows` rows later.
 
     >>> Xor(columns=2).build().matrices[0]
     ((1, 0), (0, 1), (1, 1))
@@ -42,9 +43,9 @@ class Xor(SelfSizedCode, RepairScheme):
     rows: _Side | None = None
     """Packets in a column: 1 unless given, which leaves only the rows' parities."""
     parity: Annotated[str, OneOf(("both", "rows", "columns"))] | None = None
-    """Which parities are sent: both unless given."""
+    """Which parities are sent: those of the `rows`, of the `columns`, or by default `both`."""
     layout: Annotated[str, OneOf(("even", "staircase"))] | None = None
-    """Whether the columns end together, as they do unless given, or in turn."""
+    """With `even`, the default, the columns end together. With `staircase`, they end in turn."""
     srt: Text | None = None
     """SRT's filter string, such as "fec,cols:10,rows:5", in place of the four keys above."""
 
