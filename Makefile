@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 
 .PHONY: run test slow-test install-test bench coverage burst-proofs gallery catalogue catalogue-proofs
-.PHONY: docs reference
+.PHONY: docs reference design-checks
 
 run: .venv/installed
 	$(BIN)/streamsim run configs/delay-vs-erasure-rate.yaml
@@ -33,6 +33,9 @@ bench: .venv/installed
 coverage: .venv/installed
 	$(BIN)/python experiments/interval_coverage.py
 	$(BIN)/python experiments/prediction_coverage.py
+
+design-checks: .venv/installed
+	$(BIN)/python experiments/design_checks.py
 
 burst-proofs: .venv/installed
 	$(BIN)/python experiments/burst_proofs.py
