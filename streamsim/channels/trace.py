@@ -53,7 +53,6 @@ class TraceChannel(Recording, TraceOptions):
     phrases = {
         "file": "{}",
         "ssrc": "SSRC {}",
-        "clock": "replayed in {}",
         "step_ms": "an entry every {} ms",
         "jitter": "the {}'s own delays",
         **dict.fromkeys(_DELAYS, "lost after {} ms"),

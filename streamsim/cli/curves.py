@@ -96,7 +96,12 @@ def timeline(
     config: ConfigFile,
     out: Out = None,
     slots: Annotated[
-        int | None, number("--slots", "N", "Slots to show: 60, or all of a pattern or trace.")
+        int | None,
+        number(
+            "--slots",
+            "N",
+            "Slots to show: 60, fewer of large frames, or all of a pattern or of a trace by count.",
+        ),
     ] = None,
     point: Annotated[
         int | None, number("--point", "N", "The point, by its number in summary.csv.")
@@ -107,7 +112,7 @@ def timeline(
     batch: Batch = None,
     overrides: Set = None,
 ) -> None:
-    """Show one stream of one point, slot by slot."""
+    """Show one stream of one point, slot by slot, or packet by packet in time."""
     changes = overrides or []
     folder = folder_for(out, config, changes, "-timeline")
     shown = streamsim.timeline(
@@ -115,8 +120,9 @@ def timeline(
     )
     from streamsim.cli.display import print_slots, say
 
-    print_slots(shown.slots)
-    say(f"slots.csv and timeline.png are in {folder}.")
+    print_slots(shown.slots, shown.unit.item)
+    tables = "slots.csv" if shown.packets is None else "slots.csv, packets.csv"
+    say(f"{tables} and timeline.png are in {folder}.")
 
 
 def plot(

@@ -57,9 +57,40 @@ def failure_cells(row: Any, written: Callable[[float], str] = scientific) -> lis
     return [written(rate), f"{written(low)} – {written(high)}"]
 
 
-def print_slots(slots: pd.DataFrame) -> None:
+def print_slots(slots: pd.DataFrame, item: str) -> None:
+    """`item` is what a slot holds: a message, a packet or a frame."""
+    if "born_ms" in slots:
+        _print_times(slots, item)
+    else:
+        _print_positions(slots)
+    fates = slots["status"].value_counts()
+    counts = ", ".join(f"{fates.get(fate, 0):,} {fate}" for fate in ("on_time", "late", "lost"))
+    print(f"\n{count_of(len(slots), item)}: {counts.replace('_', ' ')}.")
+
+
+def _print_times(slots: pd.DataFrame, item: str) -> None:
+    def sent(row: Any, kind: str) -> str:
+        count, lost = row[kind], row[f"erased_{kind}"]
+        if count == 1 and item == "packet":
+            return "lost" if lost else "arrived"
+        return f"{count} ({lost} lost)" if lost else str(count or "-")
+
+    kinds = [kind for kind in ("source_packets", "repairs", "copies") if slots[kind].any()]
+    names = [kind.removesuffix("_packets") for kind in kinds]
+    rows = [
+        [
+            *(str(row["t"]), cell(row["born_ms"], ".2f")),
+            *(sent(row, kind) for kind in kinds),
+            *(cell(row["delay_ms"], ".2f"), row["status"].replace("_", " ")),
+        ]
+        for row in slots.head(_MOST_SLOT_ROWS).to_dict("records")
+    ]
+    print_table([item, "born (ms)", *names, "delay (ms)", "fate"], rows)
+
+
+def _print_positions(slots: pd.DataFrame) -> None:
     header = {"t": "slot", "received": "received", "debt": "debt", "theta": "θ"}
-    if has_packets := "erased" in slots:
+    if "erased" in slots:
         header = {"t": "packet", "received": "received", "erased": "erased"}
     delay = {"delay_ms": "delay (ms)"} if "delay_ms" in slots else {"delay": "delay"}
     header |= {"decoded_at": "decoded at", **delay, "status": "fate"}
@@ -71,7 +102,3 @@ def print_slots(slots: pd.DataFrame) -> None:
         for row in slots.head(_MOST_SLOT_ROWS).to_dict("records")
     ]
     print_table(list(header.values()), rows)
-    fates = slots["status"].value_counts()
-    counts = ", ".join(f"{fates.get(fate, 0):,} {fate}" for fate in ("on_time", "late", "lost"))
-    total = count_of(len(slots), "packet" if has_packets else "message")
-    print(f"\n{total}: {counts.replace('_', ' ')}.")

@@ -6,10 +6,18 @@ from typing import Any
 import pandas as pd
 
 from streamsim.cli.display import cell, failure_cells, print_table, scientific
-from streamsim.plots.naming import conditions_of, curves_of, scheme_names, title_of
-from streamsim.plots.quantities import Quantities
-from streamsim.tables.columns import INTERVAL_COLUMN
-from streamsim.tables.words import describe, settings_of
+from streamsim.plots.naming import (
+    CODE,
+    RETRANSMISSION,
+    conditions_of,
+    curves_of,
+    scheme_names,
+    title_beside_schemes,
+    title_of,
+)
+from streamsim.plots.quantities import Quantities, are_rounded
+from streamsim.tables.columns import INTERVAL_COLUMN, RETRANSMISSION_COLUMNS
+from streamsim.tables.words import describe, in_ms, settings_of
 
 _STOPS = {
     "max_slots": "budget spent",
@@ -20,7 +28,7 @@ _SMALLEST_PERCENTAGE = 1e-6  # below which zeros are hard to count
 
 
 def print_summary(summary: pd.DataFrame) -> None:
-    units = Quantities(summary)
+    units, summary = Quantities(summary), summary.assign(is_rounded=are_rounded(summary))
     (_print_curves if units.unit.holds_message else _print_schemes)(summary, units)
 
 
@@ -37,11 +45,15 @@ def _print_curves(summary: pd.DataFrame, units: Quantities) -> None:
 
 
 def _print_schemes(summary: pd.DataFrame, units: Quantities) -> None:
+    """A row for each code, or where the retransmission varies, for each of those under its code."""
+    varies = len(set(scheme_names(summary, RETRANSMISSION_COLUMNS))) > 1
+    part, heading = (RETRANSMISSION, "retransmission") if varies else (CODE, "scheme")
     shares = summary.filter(["failure_rate", "predicted_failure_rate", "predicted_high"])
     has_tiny_rates = ((shares > 0) & (shares < _SMALLEST_PERCENTAGE)).any(axis=None)
 
     def cells_of(row: Any) -> dict[str, str]:
-        start = {"scheme": row["scheme"], "overhead": f"{100 * row['overhead']:.4g}%"}
+        cost = "-" if pd.isna(row["cost"]) else f"{100 * row['cost']:.4g}%"
+        start = {heading: row["scheme"], units.cost.replace("_", " "): cost}
         rates = _rate_cells(row, "missing", scientific if has_tiny_rates else _percentage)
         return start | rates | _run_cells(row, units) | {"point": str(row["point"])}
 
@@ -50,8 +62,10 @@ def _print_schemes(summary: pd.DataFrame, units: Quantities) -> None:
         for row in summary.to_dict("records")
     }
     when = f"after {deadlines.pop()}" if len(deadlines) == 1 else "at the deadline"
-    print(f"Packets still missing {when}\n{title_of(summary, without=['deadline'])}\n")
-    _print_groups(conditions_of(summary.assign(scheme=scheme_names(summary))), cells_of, names=1)
+    print(f"{units.unit.item.capitalize()}s still missing {when}")
+    print(f"{title_beside_schemes(summary, part, without=['deadline'])}\n")
+    named = summary.assign(scheme=scheme_names(summary, part), cost=units.of(summary, units.cost))
+    _print_groups(conditions_of(named, part), cells_of, names=1)
 
 
 def _print_groups(
@@ -92,9 +106,14 @@ def _run_cells(row: Any, units: Quantities) -> dict[str, str]:
     if "slots" not in row:
         return {}
     slot, unit = (row[INTERVAL_COLUMN], " ms") if units.is_timed else (1, "")
-    delays = {"mean delay": (row["mean_delay"], ".4g"), "p99": (row["delay_p99"], ".10g")}
+    mean = p99 = "-"
+    if pd.notna(row["delay_p99"]):
+        mean, longest = f"{row['mean_delay'] * slot:.4g}{unit}", row["delay_p99"] * slot
+        p99 = in_ms(longest) if units.is_timed else f"{longest:.10g}"
+        p99 = f"≤ {p99}" if row["is_rounded"] and longest else p99
     return {
-        **{n: "-" if pd.isna(d) else f"{d * slot:{f}}{unit}" for n, (d, f) in delays.items()},
+        "mean delay": mean,
+        "p99": p99,
         f"{units.unit.slot}s": f"{row['slots']:,}",
         "stop": _STOPS.get(row["stop_reason"], row["stop_reason"].replace("_", " ")),
     }

@@ -35,9 +35,15 @@ class Frame(SelfSizedCode, RepairScheme):
     """
 
     kind = "frame"
-    names = ["frame code, {code_overhead}, m={m}", "frame code, {code_overhead}", "frame code"]
+    names = [
+        "frame code, {code_overhead}, m={m}",
+        "frame code, {code_overhead}",
+        "frame code, m={m}",
+        "frame code",
+    ]
     column_names = (("overhead", "code_overhead"),)
     phrases = {"min_repairs": "at least {} repairs", "code_overhead": "{}", **RepairScheme.phrases}
+    axes = {"code_overhead": "Overhead asked of the frame code", **RepairScheme.axes}
     is_structured = False
     stands_in_for = dict.fromkeys(
         ("flexfec", "ulpfec"),

@@ -1,5 +1,6 @@
 """Row and column parities over a matrix of packets (SMPTE 2022-1, FlexFEC, SRT)."""
 
+import re
 import warnings
 from collections.abc import Iterator, Mapping
 from typing import Annotated, Any
@@ -36,7 +37,13 @@ class Xor(SelfSizedCode, RepairScheme):
         "{matrix} rows of {columns}",
         "XOR",
     ]
-    phrases = {"matrix": "{}", "columns": "{} columns", "rows": "{} rows", **RepairScheme.phrases}
+    phrases = {
+        "matrix": "{}",
+        "arq": "arq:{}",
+        "columns": "{} columns",
+        "rows": "{} rows",
+        **RepairScheme.phrases,
+    }
 
     columns: _Side | None = None  # type: ignore[assignment]
     """Packets in a row."""
@@ -125,6 +132,8 @@ class Xor(SelfSizedCode, RepairScheme):
         grid = {"matrix": "SRT" if "srt" in row else "XOR", "columns": row.get("columns")}
         if row.get("rows", 1) > 1 and row["parity"] != "rows":
             grid |= {name: row[name] for name in Grid._fields if row[name] != "both"}
+        if "srt" in row and row.get("retransmission") == "srt":  # only then does it matter
+            grid["arq"] = [*re.findall(r"arq\s*:\s*(\w+)", row["srt"].lower()), "onreq"][0]
         settings = super().for_readers(settings, row)
         return {c: v for c, v in settings.items() if c not in (*Grid._fields, "srt")} | grid
 

@@ -12,15 +12,20 @@ from simpy.events import ProcessGenerator
 from streamsim import limits
 from streamsim.arrays import Words
 from streamsim.codes.code import Shape
+from streamsim.collection.transmissions import Transmissions, is_in_time
 from streamsim.engine.batches import Report, Sent
 from streamsim.errors import InputError
 from streamsim.numerals import Between, checked
 from streamsim.points.point import Point
+from streamsim.schedule.schedule import Schedule
+from streamsim.schedule.source import UNTIMED, Source
+from streamsim.schedule.units import Unit
 from streamsim.tables.cells import table_of
-from streamsim.tables.columns import INTERVAL_COLUMN, SLOT_COLUMNS
+from streamsim.tables.columns import INTERVAL_COLUMN, RETRANSMISSION_COLUMNS, SLOT_COLUMNS
 from streamsim.tables.words import describe, settings_of
 
 _USUAL_SLOTS = 60  # as many as a figure shows clearly
+_USUAL_PACKETS, _FEWEST_FRAMES = 120, 5  # the same for frames
 _LATEST_SLOT = 10**13  # finding a later one's stream would take seconds
 
 
@@ -29,9 +34,19 @@ class Timeline:
     slots: pd.DataFrame
     """A row for each slot."""
     shape: Shape
-    deadline: int
+    deadline: float
+    """In slots."""
     title: str
     interval_ms: float | None = None
+    packets: pd.DataFrame | None = None
+    """Where packets are in time, a row for each one sent, with the repairs and the copies."""
+    outages: pd.DataFrame | None = None
+    """For those, the stretches of time in which the link loses packets, and the chance of it."""
+    source: Source = UNTIMED
+
+    @property
+    def unit(self) -> Unit:
+        return Schedule(self.shape, self.source).unit
 
 
 def choose_point(points: list[Point], number: int | None, place: str) -> Point:
@@ -45,17 +60,25 @@ def choose_point(points: list[Point], number: int | None, place: str) -> Point:
 
 def replay(point: Point, slots: int | None, around: int | None, batch: int | None) -> Timeline:
     """The first slots from an empty debt, or those of a run around one of its slots."""
-    recorded = point.recorded_slots
-    if slots is None:
+    recorded, in_time = point.recorded_slots, is_in_time(point)
+    packets = point.source.packets_per_slot
+    if slots is None and in_time:
+        usual = min(_USUAL_SLOTS, max(_FEWEST_FRAMES, _USUAL_PACKETS // packets))
+        slots = min(usual, recorded or usual)
+    elif slots is None:
         whole = around is None and recorded and min(recorded, limits.TIMELINE_SLOTS)
         slots = whole or _USUAL_SLOTS
-    slots = checked("slots", slots, Between(1, limits.TIMELINE_SLOTS))
+    most = max(_FEWEST_FRAMES, limits.TIMELINE_SLOTS // packets)
+    slots = checked("slots", slots, Between(1, most))
     trial, offset, first, last = None, 0, 1, slots
     if around is not None:
         around = checked("around", around, Between(1, recorded or _LATEST_SLOT))
         trial = next(t for t in point.trials(limits.SLOTS) if t.offset + t.slots >= around)
         offset, first = trial.offset, around - trial.offset - slots // 2
+        first = max(first, 1) if in_time else first
         last = min(first + slots - 1, trial.slots)
+    if in_time:
+        return _in_time(point, Transmissions(point, trial, first, last, batch))
     stream, recorder = point.stream(last, batch, trial), _Recorder(point, first, last)
     stream.env.process(recorder.watch(stream.watch_encoder(), stream.watch_receiver()))
     stream.run()
@@ -66,6 +89,29 @@ def replay(point: Point, slots: int | None, around: int | None, batch: int | Non
         rows = [r | {"delay_ms": float(r["delay"] * interval)} if "delay" in r else r for r in rows]
     title, in_ms = _title_of(point.columns()), None if interval is None else float(interval)
     return Timeline(table_of(rows, columns), point.code.shape, int(point.deadline), title, in_ms)
+
+
+def _in_time(point: Point, sent: Transmissions) -> Timeline:
+    row = point.columns()
+    settings, given = settings_of(row, with_derived=True), settings_of(row)
+    code = ("code", "n", "k", "m", "tau", "systematic", "repair_gap_ms", "interleave", "timeout_ms")
+    scheme = [
+        row["code_label"] or describe(settings, code),
+        describe(given, [*RETRANSMISSION_COLUMNS, "arq"]),
+    ]
+    link = ("channel", "erasure_rate", "jitter", "jitter_ms")
+    pace = describe(settings, ("bitrate_mbps", "fps", INTERVAL_COLUMN))
+    title = f"{', '.join(filter(None, scheme))}\n{row['channel_label'] or describe(settings, link)}"
+    return Timeline(
+        sent.slots(),
+        point.code.shape,
+        float(point.deadline),
+        f"{title}, {pace}" if pace else title,
+        float(point.source.interval) if point.source.interval else None,
+        sent.packets(),
+        sent.outages(),
+        point.source,
+    )
 
 
 def _title_of(row: dict[str, Any]) -> str:

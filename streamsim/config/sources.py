@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections.abc import Mapping
 from fractions import Fraction
 from pathlib import Path
 from typing import Annotated, Any, Self
@@ -92,7 +93,8 @@ class SourceSpec(Block):
         "peak_rate_mbps": "peak {} Mbit/s",
         "packet_size": "packets of {} bytes",
         "fps": "{} fps",
-        "frames": "frames of {}",
+        "frames": "frame sizes {}",
+        "frames_column": "column {}",
     }
     axes = {"bitrate_mbps": "Bitrate (Mbit/s)", "fps": "Frames a second"}
 
@@ -113,6 +115,13 @@ class SourceSpec(Block):
     of whole packets."""
 
     _source: Source = pydantic.PrivateAttr()
+
+    @classmethod
+    def for_readers(cls, settings: dict[str, Any], row: Mapping[Any, Any]) -> dict[str, Any]:
+        """The usual peak rate goes without saying."""
+        usual = _PEAK_FACTOR * row.get("bitrate_mbps", 0)
+        is_usual = math.isclose(row.get("peak_rate_mbps", 0), usual)
+        return {c: v for c, v in settings.items() if not (is_usual and c == "peak_rate_mbps")}
 
     @property
     def source(self) -> Source:

@@ -27,6 +27,9 @@ def timeline(
 
     They start from an empty debt. With `around`, they are instead the slots that `run` measures
     on either side of that one, such as its `first_failure_slot`.
+
+    Where packets are in time, the result also has `packets`, with each one's send and arrival
+    times, and the link's `outages`. A request that was lost brings no copy, and is not shown.
     """
     loaded = load_config(config, overrides)
     points = loaded.points()
@@ -43,5 +46,8 @@ def timeline(
             resolved = {"points": [chosen.resolved()], **stretch}
             write_manifest(folder, new_manifest("timeline", loaded.name, config=resolved))
             write_table(folder / "slots.csv", shown.slots)
+            (folder / "packets.csv").unlink(missing_ok=True)  # an earlier timeline's
+            if shown.packets is not None:
+                write_table(folder / "packets.csv", shown.packets)
             write_timeline(shown, folder / "timeline.png")
     return shown

@@ -11,9 +11,12 @@ from matplotlib.axes import Axes
 from streamsim.arrays import Floats
 from streamsim.plots import marks, style
 from streamsim.plots.naming import curves_of, require_columns, shared, title_of
-from streamsim.plots.quantities import Quantities
+from streamsim.plots.quantities import Quantities, asks_again
 
 _RATES = ("failure_rate", "loss_rate", "symbol_loss_rate")
+_SHARES = ("overhead", "total_overhead", "code_overhead", "request_loss")
+# A scheme that lacks one of these is the same at any value, and is drawn level across the axis.
+_OPTIONAL = ("rtt_ms", "request_loss", "repair_gap_ms", "interleave", "timeout_ms", "code_overhead")
 _SPAN_FOR_LOG = 50  # from the least value to the greatest, past which a linear axis hides some
 
 
@@ -53,6 +56,8 @@ def draw_curves(
     for index, (label, rows) in enumerate(curves[: style.MOST_CURVES]):
         rows = rows.iloc[np.argsort(units.places(rows, x), kind="stable")]
         pen, own = style.pen_of(index), units.places(rows, x)
+        if x in _OPTIONAL and np.isnan(own).all() and len(rows) == 1 and np.isfinite(places).any():
+            rows, own = rows.iloc[[0, 0]], np.array([np.nanmin(places), np.nanmax(places)])
         if is_exact:
             exact = marks.drawable(ax, units.of(rows, column))
             ax.plot(own, exact, markersize=4, linewidth=1.2, **pen)
@@ -66,9 +71,9 @@ def draw_curves(
     source = {"ideal": ", ideal code", "predicted": ", predicted"}.get(column.split("_")[0], "")
     style.dress(ax, x_name, units.name(name) + source)
     _set_y_limits(ax, units, summary, y, heights)
-    if not units.unit.holds_message and name in _RATES:
+    if name in _SHARES or (not units.unit.holds_message and name in _RATES):
         style.label_plainly(ax.yaxis, percent=True)
-    if x == "overhead" or (x == "erasure_rate" and not units.unit.holds_message):
+    if x in _SHARES or (x == "erasure_rate" and not units.unit.holds_message):
         style.label_plainly(ax.xaxis, percent=True)
     elif ax.get_xscale() == "log":
         style.label_plainly(ax.xaxis)
@@ -100,8 +105,15 @@ def _draw_capacity(
     ax: Axes, units: Quantities, summary: pd.DataFrame, x: str
 ) -> list[tuple[Any, str]]:
     places = units.places(summary, x)
+    if asks_again(summary).any() or np.isfinite(units.of(summary, "timeout_ms")).any():
+        return []  # more is sent than n for each k
     capacity, *others = np.unique(1 - units.of(summary, "k") / units.of(summary, "n"))
-    if not x.endswith("erasure_rate") or others or not capacity or not np.isfinite(places).any():
+    if (
+        not x.endswith("erasure_rate")
+        or others
+        or not capacity > 0
+        or not np.isfinite(places).any()
+    ):
         return []
     name = f"capacity 1 − k/n = {capacity:.3g}"
     if ax.get_xscale() == "log" or capacity <= 4 * np.nanmax(places):

@@ -53,9 +53,9 @@ def plot_delay_distribution(results: Results, *, ax: Axes | None = None) -> Axes
             ax.axvline(delay, color=style.GREY, linestyle=line, linewidth=0.8)
             key = style.sample(linestyle=line, linewidth=0.8)
             guides.append((key, f"{name} {units.text(delay)}"))
-    style.dress(
-        ax, f"Delay D ({units.time})", f"Share of {units.unit.item}s not delivered within D"
-    )
+    known = f", known at whole {units.unit.slot}s only" if units.is_rounded else ""
+    y_name = f"Share of {units.unit.item}s not delivered within D"
+    style.dress(ax, f"Delay D ({units.time}){known}", y_name)
     style.set_title(ax, title_of(summary))
     style.add_legend(ax, style.curve_entries(entries, len(curves)) + guides)
     return ax

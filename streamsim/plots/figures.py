@@ -8,9 +8,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from streamsim.collection.replay import Timeline
-from streamsim.fitting.models import Fit
 from streamsim.plots import style
-from streamsim.plots.bursts import plot_bursts
 from streamsim.plots.curves import draw_curves, plot_curves
 from streamsim.plots.distribution import plot_delay_distribution
 from streamsim.plots.naming import curves_of, title_of
@@ -20,6 +18,7 @@ from streamsim.plots.timeline import plot_timeline, timeline_axes
 from streamsim.store.results import Results
 
 _PANEL = (6.2, 4.2)
+_NAMES_BESIDE_A_PANEL = 6  # of two lines each, which fit beside the upper of two panels
 
 
 @style.own_settings()
@@ -71,7 +70,11 @@ def _delay_over_failure(summary: pd.DataFrame, x: str, by: Sequence[str] | None)
     units = Quantities(summary)
     upper.set(xlabel="", ylabel=units.name("mean_delay"))
     lower.set_ylabel(units.name("failure_rate").split(" (")[0])
-    style.add_legend(upper, [*curves, *keys.values()])
+    if len(curves) <= _NAMES_BESIDE_A_PANEL:  # what each curve is, apart from how to read it
+        style.add_legend(upper, curves, title="Curves")
+        style.add_legend(lower, list(keys.values()), title="Marks")
+    else:
+        style.add_legend(upper, [*curves, *keys.values()])
     style.set_title(upper, ("" if "slots" in summary else "Ideal code: ") + title_of(summary))
     return figure
 
@@ -80,11 +83,4 @@ def _delay_over_failure(summary: pd.DataFrame, x: str, by: Sequence[str] | None)
 def write_timeline(timeline: Timeline, path: Path) -> Path:
     figure = Figure()
     plot_timeline(timeline, axes=timeline_axes(figure, timeline))
-    return style.save(figure, path)
-
-
-@style.own_settings()
-def write_bursts(fit: Fit, path: Path) -> Path:
-    figure = Figure(_PANEL)
-    plot_bursts(fit, ax=figure.add_subplot())
     return style.save(figure, path)

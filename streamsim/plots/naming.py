@@ -12,28 +12,41 @@ from streamsim.tables.columns import (
     CODE_COLUMNS,
     INTERVAL_COLUMN,
     RECEIVER_COLUMNS,
+    RETRANSMISSION_COLUMNS,
+    SOURCE_COLUMNS,
 )
 from streamsim.tables.words import Settings, describe, settings_of
 
-_SCHEME = (*CODE_COLUMNS, "matrix")
+CODE = (*CODE_COLUMNS, "matrix", "arq")
+RETRANSMISSION = (*RETRANSMISSION_COLUMNS, "arq")
+_SCHEME = (*CODE, *RETRANSMISSION)
+_ASKING = ("retransmission", "retransmission_label", "rtt_ms", "arq")  # in every scheme's name
+_PACING = ("repair_gap_ms", "interleave", "timeout_ms")
 _BLOCKS = {
-    "code_label": _SCHEME,
+    "code_label": CODE,
+    "retransmission_label": RETRANSMISSION_COLUMNS,
+    "source_label": (*SOURCE_COLUMNS, INTERVAL_COLUMN),
     "channel_label": CHANNEL_COLUMNS,
     "receiver_label": RECEIVER_COLUMNS,
 }
 # Named for the curves that have them, even if they take just one value.
-_TELLING = {"m", "erasure_rate", "systematic", "per_packet", "density", *_BLOCKS}
+_TELLING = {
+    *("m", "erasure_rate", "systematic", "per_packet", "density", "min_repairs", "arq"),
+    *("jitter", "jitter_ms", "fps", "frames", "peak_rate_mbps", *_PACING, *_BLOCKS),
+}
 _IN_TITLE = (
     *("code", "n", "k", "m", "tau", "degree", "systematic", "per_packet", "channel", "strategy"),
     *("file", "erasure_rate", "mean_burst", "granularity", "policy", "deadline", "density"),
-    *_BLOCKS,
-    INTERVAL_COLUMN,
+    *("min_repairs", "arq", "mean_burst_ms", "clock", "step_ms", "jitter", "jitter_ms"),
+    *(*_PACING, *RETRANSMISSION_COLUMNS, *SOURCE_COLUMNS, *_BLOCKS, INTERVAL_COLUMN),
 )
+_USUAL = {"granularity": "symbol", "clock": "packets", "interleave": 1, "jitter_ms": 0}
 _ALONG = {
     "degree": {"degree", "modulus"},
     "measured_erasure_rate": {"erasure_rate"},
     "deadline_ms": {"deadline"},
-    "overhead": {"n"},
+    "overhead": {"n", "code_overhead"},
+    "total_overhead": {"n", "code_overhead"},
 }
 
 
@@ -57,17 +70,18 @@ def curves_of(summary: pd.DataFrame, x: str | None, by: Sequence[str] | None = N
     return _groups_of(summary, _ALONG.get(x or "", {x}), by)
 
 
-def conditions_of(summary: pd.DataFrame) -> list[Curve]:
-    """Rows that differ only in their code."""
-    return _groups_of(summary, _SCHEME, None)
+def conditions_of(summary: pd.DataFrame, part: Collection[str] = _SCHEME) -> list[Curve]:
+    """Rows that differ only in their scheme, or in this part of it."""
+    return _groups_of(summary, part, None)
 
 
-def scheme_names(summary: pd.DataFrame) -> list[str]:
-    """Each row's code, named even if it is the only one."""
+def scheme_names(summary: pd.DataFrame, part: Collection[str] = _SCHEME) -> list[str]:
+    """Each row's code and retransmission, or one of them, named even if it is the only one."""
     rows = [settings_of(row) for row in summary.to_dict("records")]
-    keys = [tuple((c, value) for c, value in row.items() if c in _SCHEME) for row in rows]
+    keys = [tuple((c, value) for c, value in row.items() if c in part) for row in rows]
     schemes = [dict(key) for key in dict.fromkeys(keys)]
-    names = dict(zip(dict.fromkeys(keys), _names(schemes, ("code", "code_label")), strict=True))
+    always = ("code", "code_label", *_PACING, *_ASKING)
+    names = dict(zip(dict.fromkeys(keys), _names(schemes, always), strict=True))
     return [names[key] for key in keys]
 
 
@@ -121,11 +135,31 @@ def shared(summary: pd.DataFrame, column: str) -> Any:
 
 def title_of(summary: pd.DataFrame, *, without: Collection[str] = ()) -> str:
     """What all the rows have in common."""
-    first, *others = [settings_of(row, with_derived=True) for row in summary.to_dict("records")]
-    common = {c: v for c, v in first.items() if all(other.get(c) == v for other in others)}
+    rows = [settings_of(row, with_derived=True) for row in summary.to_dict("records")]
+    common = _common(rows)
+    # Rows with no retransmission have no say in how the others ask.
+    asking = [settings_of(row) for row in summary.to_dict("records") if pd.notna(row.get("rtt_ms"))]
+    rule = {c: v for c, v in _common(asking).items() if c in RETRANSMISSION_COLUMNS[2:]}
+    protocol = {
+        c: common[c] for c in ("retransmission", "retransmission_label", "arq") if c in common
+    }
+    common = {c: v for c, v in common.items() if c not in RETRANSMISSION} | protocol | rule
     has_messages = any(unit_of(row).holds_message for row in summary.to_dict("records"))
-    usual = {"granularity": "symbol", "policy": None if has_messages else "earliest"}
+    usual = _USUAL | {"policy": None if has_messages else "earliest"}
     unsaid = [name for name, value in usual.items() if common.get(name) == value]
-    unsaid += [kind for kind in ("code", "channel") if f"{kind}_label" in common]
+    unsaid += [kind for kind in ("code", "channel", "retransmission") if f"{kind}_label" in common]
+    unsaid += SOURCE_COLUMNS[1:] if "source_label" in common else ()
     common = {name: value for name, value in common.items() if name not in (*unsaid, *without)}
     return describe(common, _IN_TITLE)
+
+
+def title_beside_schemes(
+    summary: pd.DataFrame, part: Collection[str] = _SCHEME, *, without: Collection[str] = ()
+) -> str:
+    """Less the pacing and the protocol, which each scheme's name holds."""
+    return title_of(summary, without=[*without, *{*_PACING, *_ASKING}.intersection(part)])
+
+
+def _common(rows: Sequence[Settings]) -> dict[str, Any]:
+    first, *others = rows or [{}]
+    return {c: v for c, v in first.items() if all(other.get(c) == v for other in others)}

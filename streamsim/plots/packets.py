@@ -8,8 +8,14 @@ from matplotlib.figure import Figure
 
 from streamsim.plots import marks, style
 from streamsim.plots.distribution import chosen_points, still_waiting
-from streamsim.plots.naming import conditions_of, curves_of, scheme_names, title_of
-from streamsim.plots.quantities import Quantities
+from streamsim.plots.naming import (
+    conditions_of,
+    curves_of,
+    scheme_names,
+    title_beside_schemes,
+    title_of,
+)
+from streamsim.plots.quantities import Quantities, asks_again
 from streamsim.store.results import Results
 
 _FEWEST_MISSING = 30  # packets, which are often lost several at a time
@@ -18,22 +24,25 @@ _MOST_PANELS = 3  # what fits across a page
 
 
 def draw_loss_against_deadline(ax: Axes, results: Results) -> None:
-    """A point's histogram gives its loss at every deadline. Markers are the config's deadlines."""
+    """A point's histogram gives its loss at every deadline. Markers are the config's deadlines.
+
+    A longer deadline would bring more requests, so with retransmission a curve ends at its own.
+    """
     every = curves_of(results.summary, "deadline")
     firsts = chosen_points(pd.concat([curve.rows.iloc[:1] for curve in every]))
     kept = [rows for _, rows in every if rows["point"].iloc[0] in firsts["point"].to_numpy()]
     summary = pd.concat(kept)
     units, curves = Quantities(summary), curves_of(summary, "deadline")
-    longest_runs = [rows.iloc[rows["slots"].argmax()] for _, rows in curves[: style.MOST_CURVES]]
-    tails = [still_waiting(row, results.delays) for row in longest_runs]
+    fullest = [_fullest_of(rows) for _, rows in curves[: style.MOST_CURVES]]
+    tails = [still_waiting(row, results.delays)[: end + 1] for row, end in fullest]
     given = summary[~summary["derived"].str.contains("deadline", na=False)]
     settling = [np.count_nonzero(tail > _SETTLED * np.nan_to_num(tail[-1])) for tail in tails]
     last = int(1.15 * np.max([4, *settling, *given["deadline"]])) + 1
     ax.set_yscale("log")
     entries, drawn, has_thin_part = [], set[str](), False
-    for index, (row, tail) in enumerate(zip(longest_runs, tails, strict=True)):
+    for index, ((row, end), tail) in enumerate(zip(fullest, tails, strict=True)):
         (name, rows), pen = curves[index], style.pen_of(index)
-        slots = np.arange(min(last, int(row["horizon"])) + 1)
+        slots = np.arange(min(last, end) + 1)
         times, loss = slots * units.slot(rows)[0], tail[np.minimum(slots, len(tail) - 1)]
         is_thin = loss * row["slots"] < _FEWEST_MISSING
         steps = {"color": pen["color"], "drawstyle": "steps-post", "linewidth": 1.2}
@@ -46,7 +55,8 @@ def draw_loss_against_deadline(ax: Axes, results: Results) -> None:
             drawn |= marks.draw(ax, units, one, units.of(one, "deadline"), "failure_rate", pen)
         entries.append((style.sample(**pen), name))
     if not drawn and not any(np.isfinite(tail).any() for tail in tails):
-        style.say_in_place(ax, "No packet was missing" if summary["slots"].any() else "Not run")
+        nothing = f"No {units.unit.item} was missing"
+        style.say_in_place(ax, nothing if summary["slots"].any() else "Not run")
         ax.set(xlim=(0, last * units.slot(summary).max()), ylim=(1e-4, 1))
     if not units.is_timed:
         ax.xaxis.set_major_locator(ticker.MaxNLocator(integer=True))
@@ -55,7 +65,21 @@ def draw_loss_against_deadline(ax: Axes, results: Results) -> None:
     style.set_title(ax, title_of(summary, without=["deadline"]))
     thin = [(style.sample(linestyle=":"), f"fewer than {_FEWEST_MISSING} missing: unsure")]
     keys = marks.keys_of(drawn) + (thin if has_thin_part else [])
+    remarks = {
+        f"Steps are exact at whole {units.unit.slot}s, and upper bounds between": units.is_rounded,
+        "With retransmission, a curve ends at its deadline": asks_again(summary).any(),
+    }
+    keys += [(style.sample(linestyle="none"), text) for text, holds in remarks.items() if holds]
     style.add_legend(ax, style.curve_entries(entries, len(curves)) + keys)
+
+
+def _fullest_of(rows: pd.DataFrame) -> tuple[pd.Series, int]:
+    """The row whose histogram says most, and the last deadline that it holds for."""
+    if asks_again(rows).any():
+        row = rows.iloc[rows["deadline"].argmax()]
+        return row, int(row["deadline"])
+    row = rows.iloc[rows["slots"].argmax()]
+    return row, int(row["horizon"])
 
 
 def draw_loss_against_overhead(figure: Figure, summary: pd.DataFrame) -> None:
@@ -73,16 +97,21 @@ def draw_loss_against_overhead(figure: Figure, summary: pd.DataFrame) -> None:
         ax.set_yscale("log")
         for point in np.flatnonzero(rows["scheme"].isin(pens)).tolist():
             one = rows.iloc[[point]]
-            pen, place = pens[one["scheme"].iloc[0]], units.of(one, "overhead")
+            pen, place = pens[one["scheme"].iloc[0]], units.of(one, units.cost)
             drawn |= marks.draw(ax, units, one, place, "failure_rate", pen)
         y_name = units.name("failure_rate") + ("" if "slots" in summary else ", predicted")
-        style.dress(ax, units.name("overhead"), y_name if ax is axes[0] else "")
+        x_name = units.name(units.cost)
+        style.dress(
+            ax,
+            x_name.replace(" (", "\n(") if panels[1:] else x_name,
+            y_name if ax is axes[0] else "",
+        )
         style.label_plainly(ax.xaxis, percent=True)
         if len(panels) > 1:
             style.set_title(ax, name, width=38)
     style.label_plainly(axes[0].yaxis, percent=True)
     if len(panels) == 1:
-        style.set_title(axes[0], title_of(summary))
+        style.set_title(axes[0], title_beside_schemes(summary))
     else:
         more = f" ({len(panels)} of {len(conditions)} cases)" if conditions[len(panels) :] else ""
         lines = max(ax.get_title("left").count("\n") for ax in axes)
@@ -92,6 +121,7 @@ def draw_loss_against_overhead(figure: Figure, summary: pd.DataFrame) -> None:
             "ha": "left",
             "va": "bottom",
         }
-        figure.suptitle(title_of(summary) + more, fontsize=9.5, parse_math=False, **corner)
+        title = style.wrapped(title_beside_schemes(summary) + more, 55 * len(panels))
+        figure.suptitle(title, fontsize=9.5, parse_math=False, **corner)
     entries = [(style.sample(**pen, linestyle="none"), name) for name, pen in pens.items()]
     style.add_legend(axes[-1], style.curve_entries(entries, len(schemes)) + marks.keys_of(drawn))

@@ -5,15 +5,19 @@ import re
 import numpy as np
 import pandas as pd
 
-from streamsim.arrays import Floats
+from streamsim.arrays import Flags, Floats
 from streamsim.channels import CHANNELS
 from streamsim.codes import CODES
+from streamsim.config.sources import SourceSpec
 from streamsim.plots.naming import shared
-from streamsim.schedule.units import Unit, unit_of
+from streamsim.retransmission import RETRANSMISSIONS
+from streamsim.schedule.units import FRAME, Unit, unit_of
 from streamsim.tables.columns import INTERVAL_COLUMN
+from streamsim.tables.words import in_ms
 
 _IN_SLOTS = re.compile(r"(ideal_)?(deadline|horizon|mean_delay(_low|_high)?|delay_p\d+|max_delay)")
-_KINDS = (*CODES.values(), *CHANNELS.values())
+_ROUNDED = re.compile(r"delay_p\d+|max_delay")
+_KINDS = (*CODES.values(), *CHANNELS.values(), *RETRANSMISSIONS.values(), SourceSpec)
 AXES = ["mean_burst", "degree", "m", "tau", "deadline", "horizon", "n", "k"]
 AXES += (column for kind in _KINDS for column in kind.axes)
 _NAMES = {
@@ -31,6 +35,8 @@ _NAMES = {
     "k": "k (message symbols per slot)",
     "degree": "Field degree d (bits)",
     "overhead": "Overhead (repair data / source data)",
+    "total_overhead": "Total overhead (repairs and copies / source data)",
+    "copies": "Copies sent",
     **{c: name for kind in _KINDS for c, name in kind.axes.items()},
 }
 _PACKET_NAMES = {
@@ -40,14 +46,19 @@ _PACKET_NAMES = {
     "m": "Memory m (blocks of k packets)",
     "n": "n (packets sent for each block)",
     "k": "k (source packets in a block)",
+    "symbol_loss_rate": "Source packets never delivered",
 }
+_FRAME_NAMES = {"failure_rate": "Frames missed (late or lost)", "m": "Memory m (frames)"}
 
 
 class Quantities:
     def __init__(self, summary: pd.DataFrame) -> None:
         first, *others = units = set(map(unit_of, summary.to_dict("records")))
         self.has_packets = any(not unit.holds_message for unit in units)
-        self.unit = Unit("slot", "slot", holds_message=True) if others else first
+        has_messages = any(unit.holds_message for unit in units)
+        self.unit = Unit("slot", "slot", has_messages) if others else first
+        self.is_rounded = bool(are_rounded(summary).any())
+        self.cost = "total_overhead" if "total_overhead" in summary else "overhead"
         self.is_timed = bool(np.isfinite(_numbers(summary, INTERVAL_COLUMN)).all())
         self.time = "ms" if self.is_timed else f"{self.unit.slot}s"
         slot = shared(summary, INTERVAL_COLUMN) if self.is_timed else 1
@@ -61,6 +72,8 @@ class Quantities:
     def of(self, rows: pd.DataFrame, column: str) -> Floats:
         """A column's values, or NaN if there is no such column."""
         column = self._plain(column)
+        if column == "total_overhead":  # a run with no retransmission has only the overhead
+            return np.where(asks_again(rows), _numbers(rows, column), _numbers(rows, "overhead"))
         return _numbers(rows, column) * (self.slot(rows) if _IN_SLOTS.fullmatch(column) else 1)
 
     def places(self, rows: pd.DataFrame, x: str) -> Floats:
@@ -69,22 +82,32 @@ class Quantities:
         return np.where(np.isnan(places), self.of(rows, f"measured_{x}"), places)
 
     def name(self, column: str) -> str:
-        names, column = (
-            _NAMES | ({} if self.unit.holds_message else _PACKET_NAMES),
-            self._plain(column),
-        )
+        names = _NAMES | ({} if self.unit.holds_message else _PACKET_NAMES)
+        names |= _FRAME_NAMES if self.unit == FRAME else {}
+        column = self._plain(column)
         if column not in names:
             return column.replace("_", " ").capitalize()
         steps = "channel steps" if self.unit.holds_message else "packets"
-        return names[column].format(item=self.unit.item, time=self.time, steps=steps)
+        name = names[column].format(item=self.unit.item, time=self.time, steps=steps)
+        is_rounded = self.is_rounded and _ROUNDED.fullmatch(column)
+        return f"{name},\nrounded up to whole {self.unit.slot}s" if is_rounded else name
 
     def text(self, time: float) -> str:
-        return f"{time:g} ms" if self.is_timed else f"{time:g}"
+        return in_ms(time) if self.is_timed else f"{time:g}"
 
     def _plain(self, column: str) -> str:
         """In a timed summary, `mean_delay_ms` is drawn as `mean_delay` is, with its interval."""
         plain = column.replace("_ms", "")
         return plain if self.is_timed and _IN_SLOTS.fullmatch(plain) else column
+
+
+def are_rounded(rows: pd.DataFrame) -> Flags:
+    """Where deliveries fall between slots, which also leaves a run with no windows to count."""
+    return np.isnan(_numbers(rows, "windows")) & (_numbers(rows, "slots") > 0)
+
+
+def asks_again(rows: pd.DataFrame) -> Flags:
+    return np.isfinite(_numbers(rows, "rtt_ms"))
 
 
 def _numbers(rows: pd.DataFrame, column: str) -> Floats:

@@ -71,6 +71,10 @@ def label_plainly(axis: Axis, *, percent: bool = False) -> None:
 
 
 def set_title(ax: Axes, text: str, width: int = 72) -> None:
+    ax.set_title(wrapped(text, width), loc="left", fontsize=9.5, parse_math=False)
+
+
+def wrapped(text: str, width: int) -> str:
     """Lines break between phrases where they can."""
     lines: list[str] = []
     for line in text.splitlines():
@@ -79,8 +83,7 @@ def set_title(ax: Axes, text: str, width: int = 72) -> None:
         for phrase in phrases:
             joined = f"{lines[-1]} {phrase}"
             lines[-1:] = [joined] if len(joined) <= width else [lines[-1], phrase]
-    wrapped = "\n".join(textwrap.fill(line, width) for line in lines)
-    ax.set_title(wrapped, loc="left", fontsize=9.5, parse_math=False)
+    return "\n".join(textwrap.fill(line, width) for line in lines)
 
 
 def say_in_place(ax: Axes, text: str) -> None:
@@ -100,7 +103,7 @@ def curve_entries(drawn: Sequence[tuple[Any, str]], total: int) -> list[tuple[An
     return entries
 
 
-def add_legend(ax: Axes, entries: Sequence[tuple[Any, str]]) -> None:
+def add_legend(ax: Axes, entries: Sequence[tuple[Any, str]], title: str | None = None) -> None:
     """Beside the axes, where it covers no data."""
     if not entries:
         return
@@ -112,11 +115,14 @@ def add_legend(ax: Axes, entries: Sequence[tuple[Any, str]]) -> None:
         borderaxespad=0,
         frameon=False,
         fontsize=8.5,
+        title=title,
+        title_fontproperties={"size": 8.5, "weight": "bold"},
+        alignment="left",
         ncols=1 + (len(entries) > _LEGEND_ROWS),
     )
     # Set afterwards, since matplotlib reads $…$ as a formula, and drops a name that starts with _.
     for text, (_, name) in zip(legend.get_texts(), entries, strict=True):
-        text.set(text=textwrap.fill(name, 56), parse_math=False)
+        text.set(text=wrapped(name, 56), parse_math=False)
 
 
 def save(figure: Figure, path: Path) -> Path:

@@ -10,6 +10,7 @@ from matplotlib.figure import Figure
 from streamsim.arrays import Floats
 from streamsim.collection.replay import Timeline
 from streamsim.plots import style
+from streamsim.plots.transmissions import draw_journeys, draw_link
 from streamsim.schedule.schedule import Schedule
 
 _RECEIVED = "#DCE6EC"
@@ -27,6 +28,8 @@ def plot_timeline(timeline: Timeline, *, axes: Sequence[Axes] | None = None) -> 
         from matplotlib import pyplot
 
         axes = timeline_axes(pyplot.figure(layout="constrained"), timeline)
+    if timeline.packets is not None:
+        return _plot_in_time(timeline, axes)
     erasures, debt, fates = axes
     size = 5.0 if len(timeline.slots) <= _MOST_OUTLINED_SLOTS else 2.5
     _draw_erasures(erasures, timeline)
@@ -44,7 +47,23 @@ def plot_timeline(timeline: Timeline, *, axes: Sequence[Axes] | None = None) -> 
     return axes
 
 
+def _plot_in_time(timeline: Timeline, axes: Sequence[Axes]) -> Sequence[Axes]:
+    link, journeys, fates = axes
+    draw_link(link, timeline)
+    span = draw_journeys(journeys, timeline)
+    _draw_fates(fates, timeline, 4.0 if len(timeline.slots) <= _MOST_OUTLINED_SLOTS else 2.5)
+    for ax in axes:
+        ax.set_xlim(span)
+        ax.xaxis.set_major_formatter(ticker.StrMethodFormatter("{x:,.12g}"))
+    style.set_title(link, timeline.title, width=110)
+    return axes
+
+
 def timeline_axes(figure: Figure, timeline: Timeline) -> Sequence[Axes]:
+    if timeline.packets is not None:
+        figure.set_size_inches(10, 8.5)
+        layout = {"height_ratios": (1, 7, 2), "hspace": 0.08}
+        return list(np.ravel(figure.subplots(3, sharex=True, gridspec_kw=layout)))
     figure.set_size_inches(min(12, 5.5 + len(timeline.slots) / 14), 5.4)
     return list(np.ravel(figure.subplots(3, sharex=True, height_ratios=(2, 3, 3))))
 
@@ -104,14 +123,14 @@ def _draw_fates(ax: Axes, timeline: Timeline, size: float) -> None:
     delay = slots["delay"].to_numpy(float, na_value=np.nan)
     longest = max(np.nanmax(delay, initial=0), 1)
     shows_deadline = timeline.deadline <= 4 * longest + 10
-    slot, unit = timeline.interval_ms or 1, Schedule(timeline.shape).unit
+    slot, unit = timeline.interval_ms or 1, timeline.unit
     time = "ms" if timeline.interval_ms else f"{unit.slot}s"
     top = 1.2 * max(longest, timeline.deadline * shows_deadline) * slot
-    keys = []
+    places, keys = slots["born_ms" if "born_ms" in slots else "t"], []
     for status, (colour, marker) in _FATES.items():
         chosen = (slots["status"] == status).to_numpy()
         heights = np.nan_to_num(delay[chosen] * slot, nan=top)
-        (marks,) = ax.plot(slots["t"][chosen], heights, marker, color=colour, markersize=size)
+        (marks,) = ax.plot(places[chosen], heights, marker, color=colour, markersize=size)
         keys.append(
             (marks, {"on_time": "on time", "lost": "lost (at the top)"}.get(status, status))
         )
@@ -120,7 +139,9 @@ def _draw_fates(ax: Axes, timeline: Timeline, size: float) -> None:
         line = ax.axhline(deadline, color=style.GREY, linestyle="--", linewidth=0.8)
         keys.append((line, f"deadline {deadline:g} {time}"))
     ax.set_ylim(-0.1 * top, 1.1 * top)
-    if unit.holds_message:
+    if "born_ms" in slots:
+        style.dress(ax, "Time (ms)", f"Delay of the {unit.item}\nborn then (ms)")
+    elif unit.holds_message:
         style.dress(ax, "Slot t", f"Delay of s(t) ({time})")
     else:
         style.dress(ax, "Source packet", f"Its delay ({time})")

@@ -50,7 +50,7 @@ class RetransmissionSpec(Block):
         "limit": "at most {} requests",
         "request_loss": "{} of requests lost",
     }
-    axes = {"rtt_ms": "Round trip (ms)"}
+    axes = {"rtt_ms": "Round trip (ms)", "request_loss": "Requests lost"}
 
     rtt: Time
     """The round trip: a copy is sent this long after its request, on the receiver's clock."""

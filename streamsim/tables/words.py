@@ -8,6 +8,7 @@ import pandas as pd
 from streamsim.channels import CHANNELS
 from streamsim.codes import CODES
 from streamsim.config.sources import SourceSpec
+from streamsim.engine.receiver import ReceiverSpec
 from streamsim.retransmission import RETRANSMISSIONS
 from streamsim.schedule.units import unit_of
 from streamsim.spec import Block, in_words
@@ -33,12 +34,18 @@ _CHOICES: dict[str, dict[Any, str]] = {
     "systematic": {True: "systematic", False: "dense"},
     "per_packet": {True: "packet by packet", False: "slot by slot"},
     "policy": {"debt": "delivery when the debt clears", "earliest": "delivery at once"},
+    "clock": {"time": "replayed in time", "packets": "replayed by count"},
+    "interleave": {1: "not interleaved"},
+    "jitter_ms": {0: "no jitter"},
+    "limit": {1: "one request"},
+    "request_loss": {"0%": "no request lost"},
     "granularity": {
         "symbol": "symbols erased",
         "slot": "state held for a slot",
         "packet": "whole slots erased",
     },
 }
+_USUAL_HORIZON = ReceiverSpec.model_fields["horizon"].default
 _RAISED = str.maketrans("0123456789", "⁰¹²³⁴⁵⁶⁷⁸⁹")
 
 
@@ -50,25 +57,37 @@ def settings_of(row: Settings, *, with_derived: bool = False) -> dict[str, Any]:
         hidden.add("max_delay_ms")  # it is then a result
     if not unit_of(row).holds_message:
         hidden.add("granularity")
+    if "fps" in row or ("bitrate_mbps" in row and not with_derived):
+        hidden.add(INTERVAL_COLUMN)
+    if "frames" in row and not with_derived:
+        hidden.add("bitrate_mbps")
     names = ("run", *SETTING_COLUMNS, INTERVAL_COLUMN)
     settings = {name: row[name] for name in names if name in row and name not in hidden}
     for section, kinds in _KINDS.items():
         settings = kinds.get(row.get(section, ""), Block).for_readers(settings, row)
-    return settings | _with_units(row, settings)
+    return SourceSpec.for_readers(settings, row) | _with_units(row, settings)
 
 
 def _with_units(row: Settings, names: Collection[str]) -> dict[str, str]:
     unit, interval = unit_of(row), float(row.get(INTERVAL_COLUMN, 0))
     words = {
-        name: f"{row[name] * interval:.10g} ms" if interval else count_of(row[name], unit.slot)
+        name: in_ms(row[name] * interval) if interval else count_of(row[name], unit.slot)
         for name in ("deadline", "horizon")
         if name in names
     }
-    if interval:
-        words[INTERVAL_COLUMN] = f"a {unit.slot} every {interval:.10g} ms"
+    if "horizon" in names and row["horizon"] == _USUAL_HORIZON:  # the same at any pace
+        words["horizon"] = count_of(_USUAL_HORIZON, unit.slot)
+    if INTERVAL_COLUMN in names:
+        words[INTERVAL_COLUMN] = f"a {unit.slot} every {in_ms(interval)}"
     if "erasure_rate" in names and not unit.holds_message:
         words["erasure_rate"] = f"{100 * row['erasure_rate']:.5g}%"
     return words
+
+
+def in_ms(ms: float) -> str:
+    """In full if that is short, and a time such as 100/3 as 33.33 ms."""
+    whole = f"{ms:.10g}"
+    return f"{whole if len(whole) < 8 else format(round(ms, 2 if ms >= 1 else 5), '.10g')} ms"
 
 
 def count_of(number: float, noun: str) -> str:

@@ -9,7 +9,7 @@ import matplotlib as mpl
 import pytest
 
 import streamsim
-from streamsim.plots.figures import write_bursts
+from streamsim.plots.bursts import write_fit
 from support import config_of, write
 
 NOTEBOOK = "module://matplotlib_inline.backend_inline"
@@ -48,7 +48,7 @@ def test_the_callers_settings_are_neither_used_nor_changed():
 
     def draw(folder):
         streamsim.timeline(config_of(), out=folder, slots=5)
-        write_bursts(fit, Path(folder, "bursts.png"))
+        write_fit(fit, Path(folder, "bursts.png"))
         return figures_in(folder)
 
     with mpl.rc_context({"text.usetex": True, "lines.linewidth": 9}):
