@@ -128,9 +128,11 @@ class Transmissions:
         )
 
     def outages(self) -> pd.DataFrame:
-        """From the first birth to the last sending. Only a link in time has any."""
+        """From the first birth to the last event. Only a link in time has any."""
         first = int(self._t[0] - 1) * self._clock.slot
-        last = int(np.concatenate([*self._sent, *self._copies])[:, SENT].max(initial=first))
+        packets = np.concatenate([*self._sent, *self._copies])
+        events = np.append(packets[:, [SENT, ARRIVAL]], self._known)
+        last = int(events[events < NEVER].max(initial=first))
         ends, losses = self._stays(first, last + self._clock.slot)
         is_last = np.diff(losses, append=-1) != 0  # of the neighbours that lose alike
         ends, losses = ends[is_last], losses[is_last]

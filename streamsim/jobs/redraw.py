@@ -54,6 +54,8 @@ def _together(runs: dict[str, Results]) -> Results:
         delays.append(results.delays.assign(point=results.delays["point"] + offset))
         offset += len(results.summary)
     summary = pd.concat(summaries, ignore_index=True)
+    if "retransmission" in summary:
+        summary["retransmission"] = summary["retransmission"].fillna("none")
     settings = [name for name in (*SETTING_COLUMNS, INTERVAL_COLUMN) if name in summary]
     settings = [name for name in settings if not (is_timed and name == "max_delay_ms")]
     if len(runs) == 1 or not summary.duplicated(settings).any():

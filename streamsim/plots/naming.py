@@ -67,7 +67,13 @@ def require_columns(summary: pd.DataFrame, **choices: Iterable[str]) -> None:
 
 def curves_of(summary: pd.DataFrame, x: str | None, by: Sequence[str] | None = None) -> list[Curve]:
     """Rows that differ only in x, and in what follows from it, or else that agree in `by`."""
-    return _groups_of(summary, _ALONG.get(x or "", {x}), by)
+    along: set[str | None] = {*_ALONG.get(x or "", [x])}
+    if x == "bitrate_mbps" and "deadline_ms" in summary:
+        # Each bitrate has its own slot, and rounds the one deadline down to it.
+        deadlines = summary["deadline_ms"]
+        if deadlines.max() < (deadlines + summary[INTERVAL_COLUMN]).min() * (1 - 1e-9):
+            along.add("deadline")
+    return _groups_of(summary, along, by)
 
 
 def conditions_of(summary: pd.DataFrame, part: Collection[str] = _SCHEME) -> list[Curve]:

@@ -21,7 +21,7 @@ from streamsim import files
 FORMATS = ("png", "svg", "pdf")
 BLUE, VERMILION, GREEN, ORANGE, GREY = "#0072B2", "#D55E00", "#009E73", "#E69F00", "#555555"
 _COLOURS = (BLUE, VERMILION, GREEN, "#CC79A7", ORANGE, "#56B4E9", "#000000")  # Okabe and Ito's
-_MARKERS = "os^DPX*hp<"
+_MARKERS = "os^DPX*<ph"
 _LEGEND_ROWS = 26  # as tall as a figure
 MOST_CURVES = 2 * _LEGEND_ROWS  # no reader could tell more apart
 _NO_DATE = {"png": {}, "svg": {"Date": None}, "pdf": {"CreationDate": None}}

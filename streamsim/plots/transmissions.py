@@ -29,13 +29,14 @@ def draw_link(ax: Axes, timeline: Timeline) -> None:
     kinds = [kind for kind in _KINDS if (packets["kind"] == kind).any()]
     for lane, kind in enumerate(kinds):
         own = packets[packets["kind"] == kind]
-        colours = np.where(own["arrived_ms"].isna(), style.VERMILION, _KINDS[kind][0]).tolist()
+        colours = np.where(own["arrived_ms"].isna(), "black", _KINDS[kind][0]).tolist()
         ax.vlines(own["sent_ms"], lane - 0.3, lane + 0.3, colors=colours, linewidth=1)
     style.dress(ax, "", "Sent")
     ax.set_yticks(range(len(kinds)), kinds)
     ax.set_ylim(len(kinds) - 0.4, -0.6)
     ax.grid(visible=False)
-    style.add_legend(ax, _shade_outages(ax, timeline))
+    lost = style.sample(color="black", marker="|", markersize=10, linestyle="none")
+    style.add_legend(ax, [*_shade_outages(ax, timeline), (lost, "lost")])
 
 
 def _shade_outages(ax: Axes, timeline: Timeline) -> list[tuple[Any, str]]:
