@@ -10,7 +10,8 @@ code:
   - {kind: reed-solomon, n: 13, k: 10}  # kcptun's --datashard 10 --parityshard 3
   - {kind: rlc, n: 5, k: 4, window: 20} # RFC 8681
 
-channel: {kind: gilbert-elliott, erasure_rate: 3%, mean_burst: 2}
+# The link is down for 3% of the time, in outages of 30 ms on average.
+channel: {kind: gilbert-elliott, erasure_rate: 3%, mean_burst: 30ms}
 
 receiver: {deadline: 150ms}             # rounded down to whole packets: 140 ms
 

@@ -1,8 +1,8 @@
 # An iDOS code in GF(2^4) beside Construction A in GF(2^49), simulated and predicted.
 # Run it with: streamsim run small-field.yaml
 code:
-  - {label: Construction A in GF(2^49), kind: construction-a, n: 4, k: 2, tau: 2}
-  - {label: small-field in GF(2^4), kind: small-field, n: 4, k: 2, m: 1, tau: 2}
+  - {label: Construction A in GF(2⁴⁹), kind: construction-a, n: 4, k: 2, tau: 2}
+  - {label: small-field code in GF(2⁴), kind: small-field, n: 4, k: 2, m: 1, tau: 2}
 
 channel: {kind: iid, erasure_rate: [0.3%, 1%, 2%, 5%, 10%, 20%, 30%]}
 

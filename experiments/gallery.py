@@ -1,4 +1,4 @@
-"""The studies in results/gallery. Each runs the config of its name in configs/."""
+"""The studies in results/gallery. Those that simulate or predict run a config in configs/."""
 
 import shutil
 import tempfile
@@ -8,10 +8,14 @@ from typing import Any
 import pandas as pd
 from matplotlib.figure import Figure
 from studies.burst import burst_codes
+from studies.common import config, nest_markers, save, set_ticks
+from studies.count_or_time import count_or_time
 from studies.degrees import degree_against_memory
 from studies.field_floor import field_floor
 from studies.packets import packet_schemes
+from studies.retransmission import fec_or_retransmission
 from studies.small import small_field
+from studies.video import video_call
 
 import streamsim
 
@@ -19,8 +23,7 @@ ROOT = Path(__file__).parents[1]
 
 
 def simulate(name: str, gallery: Path, out: Path | None = None) -> pd.DataFrame:
-    config = ROOT / "configs" / f"{name}.yaml"
-    summary = streamsim.run(config, out=out, progress=True).summary
+    summary = streamsim.run(config(name), out=out, progress=True).summary
     summary.to_csv(gallery / f"{name}.csv", index=False)
     return summary
 
@@ -28,10 +31,6 @@ def simulate(name: str, gallery: Path, out: Path | None = None) -> pd.DataFrame:
 def without_ideal(summary: pd.DataFrame) -> pd.DataFrame:
     """Where codes differ in memory, each has its own ideal line, and together they confuse."""
     return summary.drop(columns="ideal_failure_rate")
-
-
-def save(figure: Figure, path: Path) -> None:
-    figure.savefig(path.with_suffix(".png"), dpi=120, bbox_inches="tight")
 
 
 def three_channels(gallery: Path) -> None:
@@ -44,7 +43,9 @@ def three_channels(gallery: Path) -> None:
 def rival_codes(gallery: Path) -> None:
     summary, figure = without_ideal(simulate("rival-codes", gallery)), Figure((6.2, 9))
     for index, (_, rows) in enumerate(summary.groupby("channel", sort=False), 1):
-        streamsim.plot_curves(rows, ax=figure.add_subplot(2, 1, index))
+        ax = streamsim.plot_curves(rows, ax=figure.add_subplot(2, 1, index))
+        if index == 1:  # on independent loss, the first four coincide
+            nest_markers(ax, [12, 7.5, 6.5, 3])
     figure.subplots_adjust(hspace=0.28)
     save(figure, gallery / "rival-codes")
 
@@ -69,9 +70,7 @@ def field_size(gallery: Path) -> None:
         "by dominant sums": largest_sum + 1,
         "by the theorem": code.field.degree,
     }
-    ax.set_xscale("log")
-    ax.set_xticks(ticks := [2, 3, 4, 6, 8, 12, 16, 24, 37, 49], list(map(str, ticks)))
-    ax.tick_params(axis="x", which="minor", bottom=False, labelbottom=False)
+    set_ticks(ax, [2, 3, 4, 5, 6, 7, 8, 10, 12, 16, 24, 37, 49])
     for name, degree in degrees.items():
         ax.axvline(degree, color="0.35", linewidth=0.8, linestyle="--")
         place = {"xy": (degree, 0.98), "xycoords": ("data", "axes fraction"), "xytext": (3, 0)}
@@ -85,7 +84,7 @@ def published_against_corrected(gallery: Path) -> None:
     streamsim.plot_curves(simulate("published-vs-corrected", gallery), ax=figure.add_subplot())
     save(figure, gallery / "published-vs-corrected")
     with tempfile.TemporaryDirectory() as folder:
-        streamsim.timeline(ROOT / "configs" / "counterexample.yaml", out=folder, slots=6)
+        streamsim.timeline(config("counterexample"), out=folder, slots=6)
         shutil.copy(Path(folder, "timeline.png"), gallery / "counterexample.png")
         shutil.copy(Path(folder, "slots.csv"), gallery / "counterexample.csv")
 
@@ -93,6 +92,9 @@ def published_against_corrected(gallery: Path) -> None:
 STUDIES = (
     three_channels,
     packet_schemes,
+    count_or_time,
+    fec_or_retransmission,
+    video_call,
     rival_codes,
     memory,
     field_size,

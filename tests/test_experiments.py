@@ -3,6 +3,7 @@ import math
 from pathlib import Path
 
 import gallery
+import generate_frame_sizes
 import generate_ping_log
 import pandas as pd
 import pytest
@@ -30,7 +31,14 @@ def test_the_gallery_holds_what_its_studies_make(monkeypatch):
         assert set(old) <= set(fresh)
 
 
-def test_the_example_log_is_the_generated_one_and_says_so():
-    text = (ROOT / "configs" / "generated-ping.log").read_text()
-    assert text == generate_ping_log.ping_log()
+@pytest.mark.parametrize(
+    ("name", "generate"),
+    [
+        ("generated-ping.log", generate_ping_log.ping_log),
+        ("generated-frames.txt", generate_frame_sizes.frame_sizes),
+    ],
+)
+def test_example_data_is_what_was_generated_and_says_so(name, generate):
+    text = (ROOT / "configs" / name).read_text()
+    assert text == generate()
     assert text.startswith("# Generated, not measured")

@@ -10,6 +10,7 @@ from streamsim.codes import code_spec
 from streamsim.codes.code import Shape
 from streamsim.codes.small_field import catalogue
 from streamsim.plots import style
+from studies.common import save
 
 N, K, TAU = 3, 2, 6  # the longest delay in the catalogue, so that memory matters up to m = 6
 LABELS = {
@@ -18,7 +19,7 @@ LABELS = {
     "quadratic_searched": "quadratic construction, smallest modulus found",
     "catalogue": "catalogue of small-field codes (m ≤ 3)",
 }
-OFFSETS = {"construction_b": (-12, 6), "catalogue": (0, -13)}  # keep numbers off the lines
+OFFSETS = {"construction_b": (-20, 7), "catalogue": (0, -13)}  # keep numbers off the lines
 
 
 def degrees_for(shape: Shape) -> dict[str, int | None]:
@@ -35,7 +36,7 @@ def degree_against_memory(gallery: Path) -> None:
     table = pd.DataFrame([degrees_for(Shape(N, K, m, TAU)) for m in range(1, TAU + 1)])
     table.astype("Int64").to_csv(gallery / "degree-vs-memory.csv", index=False)
     figure = Figure((6.2, 5.2))
-    ax = figure.add_subplot(yscale="log", xticks=table["m"], xlim=(0.5, TAU + 0.3), ylim=(2, 3e8))
+    ax = figure.add_subplot(yscale="log", xticks=table["m"], xlim=(0.4, TAU + 0.3), ylim=(2, 3e8))
     for index, (column, label) in enumerate(LABELS.items()):
         points, pen = table[["m", column]].dropna(), style.pen_of(index)
         ax.plot(points["m"], points[column], label=label, markersize=5, **pen)
@@ -46,4 +47,4 @@ def degree_against_memory(gallery: Path) -> None:
     style.dress(ax, "Memory m (slots)", "Degree d of the field GF(2ᵈ) (bits a symbol)")
     style.set_title(ax, f"iDOS codes with n={N}, k={K}, τ={TAU}")
     ax.legend(loc="upper left", frameon=False, fontsize=8.5)
-    figure.savefig(gallery / "degree-vs-memory.png", dpi=120, bbox_inches="tight")
+    save(figure, gallery / "degree-vs-memory")

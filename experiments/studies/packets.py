@@ -5,8 +5,7 @@ import tempfile
 from pathlib import Path
 
 import streamsim
-
-CONFIG = Path(__file__).parents[2] / "configs" / "packet-schemes.yaml"
+from studies.common import config
 
 
 def packet_schemes(gallery: Path) -> None:
@@ -16,6 +15,6 @@ def packet_schemes(gallery: Path) -> None:
         "loss_vs_overhead.png": "packet-schemes-overhead.png",
     }
     with tempfile.TemporaryDirectory() as folder:
-        streamsim.run(CONFIG, out=folder, progress=True)
+        streamsim.run(config("packet-schemes"), out=folder, progress=True)
         for source, name in kept.items():
             shutil.copy(Path(folder, source), gallery / name)

@@ -19,7 +19,7 @@ def init(
     ] = None,
     show_list: Annotated[bool, typer.Option("--list", help="List the starters.")] = False,
 ) -> None:
-    """Write a commented starter config."""
+    """Write a commented starter config, and beside it any example data that it reads."""
     starters = {path.stem: path.read_text("utf-8") for path in sorted(_folder().glob("*.yaml"))}
     if show_list:
         for name, text in starters.items():
@@ -33,7 +33,7 @@ def init(
         raise InputError(f"{path}: exists, and is left as it is. Choose another name with --out.")
     files.make_folder(path.parent)
     files.write_whole(path, starters[name])
-    for data in _folder().glob("*.log"):
+    for data in _folder().glob("generated-*"):
         if data.name in starters[name] and not (path.parent / data.name).exists():
             files.write_whole(path.parent / data.name, data.read_bytes())
     command = starters[name].splitlines()[1].removeprefix("# Run it with: ")
