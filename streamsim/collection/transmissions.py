@@ -77,7 +77,7 @@ class Transmissions:
         is_shown = (self._starts[0] <= packets[:, AFTER]) & (packets[:, AFTER] < self._starts[-1])
         if self._point.schedule.is_bundled:  # RED's copies travel inside its source packets
             is_shown &= packets[:, ROW] < 0
-        return packets[is_shown]
+        return packets.compress(is_shown, axis=0)
 
     def _in_ms(self, ticks: Integers) -> Floats:
         ms = (ticks / self._clock.slot + self._offset) * float(self._clock.interval)
@@ -138,7 +138,7 @@ class Transmissions:
         ends, losses = ends[is_last], losses[is_last]
         starts = np.append(first, ends)[:-1]
         table = {"start_ms": self._in_ms(starts), "end_ms": self._in_ms(ends), "loss": losses}
-        return pd.DataFrame(table)[losses > 0].reset_index(drop=True)
+        return pd.DataFrame({name: values[losses > 0] for name, values in table.items()})
 
     def _stays(self, first: int, last: int) -> tuple[Integers, Floats]:
         """The tick at which each of the link's stays ends, and its chance of a loss."""

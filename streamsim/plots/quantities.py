@@ -12,12 +12,18 @@ from streamsim.config.sources import SourceSpec
 from streamsim.plots.naming import shared
 from streamsim.retransmission import RETRANSMISSIONS
 from streamsim.schedule.units import FRAME, Unit, unit_of
+from streamsim.spec import Block
 from streamsim.tables.columns import INTERVAL_COLUMN
 from streamsim.tables.words import in_ms
 
 _IN_SLOTS = re.compile(r"(ideal_)?(deadline|horizon|mean_delay(_low|_high)?|delay_p\d+|max_delay)")
 _ROUNDED = re.compile(r"delay_p\d+|max_delay")
-_KINDS = (*CODES.values(), *CHANNELS.values(), *RETRANSMISSIONS.values(), SourceSpec)
+_KINDS: tuple[type[Block], ...] = (
+    *CODES.values(),
+    *CHANNELS.values(),
+    *RETRANSMISSIONS.values(),
+    SourceSpec,
+)
 AXES = ["mean_burst", "degree", "m", "tau", "deadline", "horizon", "n", "k"]
 AXES += (column for kind in _KINDS for column in kind.axes)
 _NAMES = {
