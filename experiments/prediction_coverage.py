@@ -1,4 +1,4 @@
-"""How often `predict`'s sampled intervals hold a known rate, and what they cost.
+"""How often `predict`'s sampled and simulated intervals hold a known rate, and what they cost.
 
 python experiments/prediction_coverage.py [SEEDS]
 """
@@ -13,7 +13,7 @@ from timing import bursts, iid, peak_mebibytes
 
 from streamsim.config.reader import load_config
 from streamsim.prediction import predictor, simulation
-from streamsim.prediction.result import Prediction
+from streamsim.prediction.result import Aim, Prediction
 
 DENSE = {"kind": "random", "n": 3, "k": 2, "m": 8, "degree": 64}
 SMALL_FIELD = {"kind": "random", "n": 3, "k": 2, "m": 5, "degree": 4, "systematic": True}
@@ -27,16 +27,47 @@ FALLING: list[tuple[dict[str, Any], dict[str, Any], int]] = [
 ]
 
 
-def predicted(code: Any, channel: Any, deadline: int, seed: int = 1) -> Prediction:
+BLOCKS = {"kind": "reed-solomon", "n": 10, "k": 8}
+OUTAGES = {"kind": "gilbert-elliott", "erasure_rate": 0.03, "mean_burst": "40ms"}
+TWO_SCALES = {
+    "kind": "markov",
+    "rates": [[0, 5, 2e-3], [100, 0, 0], [0.5, 0, 0]],
+    "loss": [0, 1, 1],
+}
+STEADY = {"packet_interval": "10ms", "receiver": {"deadline": "95ms"}}
+VIDEO = {"source": {"frames": [20000, 3000, 5000], "fps": 30}, "receiver": {"deadline": "95ms"}}
+SIMULATED: dict[str, dict[str, Any]] = {
+    "blocks": STEADY | {"code": BLOCKS, "channel": OUTAGES},
+    "two time scales": STEADY | {"code": BLOCKS, "channel": TWO_SCALES},
+    "retransmission": STEADY
+    | {
+        "code": {"kind": "none"},
+        "channel": OUTAGES,
+        "retransmission": {"kind": "srt", "rtt": "30ms"},
+    },
+    "frames": VIDEO | {"code": {"kind": "frame", "overhead": "25%"}, "channel": OUTAGES},
+}
+
+
+def print_simulated_coverage(name: str, seeds: int) -> None:
+    """Each point has an exact law, which simulation is not told."""
+    points = [load_config(SIMULATED[name] | {"seed": s}).points()[0] for s in range(1, seeds + 1)]
+    known = predictor.predict_rate(points[0])
+    assert known.method == "exact"
+    found = [simulation.Simulation(p, Aim(0.1, None, 1), None).prediction() for p in points]
+    print_summary(name, known, found)
+
+
+def predicted(code: Any, channel: Any, deadline: int, seed: int = 1, **aims: Any) -> Prediction:
     receiver = {"policy": "earliest", "deadline": deadline}
     config = {"seed": seed, "code": code, "channel": channel, "receiver": receiver}
-    return predictor.predict_rate(load_config(config).points()[0])
+    return predictor.predict_rate(load_config(config).points()[0], **aims)
 
 
-def sampled(*case: Any, seed: int = 1) -> Prediction:
+def sampled(code: Any, channel: Any, deadline: int, seed: int = 1) -> Prediction:
     no_others = mock.patch.multiple(predictor, exact_law=lambda *_: None, BOUNDS_WORK=0)
     with no_others, mock.patch.object(simulation, "SIMULATION_WORK", 0):
-        return predicted(*case, seed=seed)
+        return predicted(code, channel, deadline, seed)
 
 
 def print_coverage(name: str, seeds: int) -> None:
@@ -48,7 +79,11 @@ def print_coverage(name: str, seeds: int) -> None:
     known = bounds._replace(rate=(bounds.low + bounds.high) / 2)
     assert known.method != "sampling"
     assert known.high < 1.01 * known.low, known
-    found = [sampled(*CASES[name], seed=seed) for seed in range(1, seeds + 1)]
+    print_summary(name, known, [sampled(*CASES[name], seed=s) for s in range(1, seeds + 1)])
+
+
+def print_summary(name: str, known: Prediction, found: list[Prediction]) -> None:
+    seeds = len(found)
     covered = sum(each.low <= known.rate <= each.high for each in found)
     resolved = [each for each in found if each.resolved]
     if not resolved:
@@ -64,8 +99,11 @@ def print_coverage(name: str, seeds: int) -> None:
 
 
 if __name__ == "__main__":
+    count = int(sys.argv[1]) if len(sys.argv) > 1 else 100
     for title in CASES:
-        print_coverage(title, int(sys.argv[1]) if len(sys.argv) > 1 else 100)
+        print_coverage(title, count)
+    for title in SIMULATED:
+        print_simulated_coverage(title, count)
     for case in FALLING:
         start, one = time.process_time(), sampled(*case)
         seconds, exact = (

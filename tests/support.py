@@ -24,6 +24,13 @@ def iid(rate):
     return {"kind": "iid", "erasure_rate": rate}
 
 
+def cycle(losses):
+    """A periodic link, which goes through these chances of a loss in turn."""
+    states = range(len(losses))
+    moves = [[int(b == (a + 1) % len(losses)) for b in states] for a in states]
+    return {"kind": "markov", "transition": moves, "loss": losses}
+
+
 def config_of(code=A422, channel=BURSTS, slots=2000, **sections):
     return {"code": code, "channel": channel, "stop": {"max_slots": slots}, **sections}
 

@@ -1,6 +1,7 @@
 """A finite Markov chain of erasures: its laws, and its sample paths."""
 
 import functools
+import itertools
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -75,6 +76,13 @@ class Chain:
         if self.granularity == "slot":
             moves[:-1] = np.eye(len(self.loss))
         return moves
+
+    @functools.cached_property
+    def period(self) -> int:
+        """The greatest common divisor of its cycles' lengths, in steps."""
+        moves = np.array(self.transition) > 0
+        walks = itertools.accumulate([moves] * len(moves), np.matmul)
+        return math.gcd(*(steps for steps, walk in enumerate(walks, 1) if walk.trace()))
 
     @functools.cached_property
     def backwards(self) -> "Chain":
@@ -172,14 +180,42 @@ def spare_capacity(chain: Chain, n: int, k: int) -> float:
 
 
 @functools.lru_cache(maxsize=1024)
+def largest_debt(chain: Chain, n: int, k: int) -> float:
+    """That an empty debt can reach. It is infinite if some cycle of the link adds to the debt."""
+    adds = np.where(slot_law(chain, n) > 0, k - np.arange(n + 1)[:, None, None], -np.inf).max(0)
+    debts = np.zeros(len(adds))
+    for _ in range(len(adds) + 1):  # Bellman and Ford's longest paths
+        before, debts = debts, (debts[:, None] + adds).max(axis=0, initial=0)
+        if (debts == before).all():
+            return float(debts.max())
+    return math.inf
+
+
+def outruns(chain: Chain, n: int, k: int) -> bool:
+    """Whether the debt has no steady state. Exactly at capacity, a regular link can give it one."""
+    return spare_capacity(chain, n, k) <= 0 and math.isinf(largest_debt(chain, n, k))
+
+
+def head_start(chain: Chain, n: int) -> float:
+    """How many more symbols arrive in the long run from the best state than from the worst."""
+    law = slot_law(chain, n)
+    brings = np.arange(n + 1) @ law.sum(axis=2) - n * (1 - chain.erasure_rate)
+    # Poisson's equation. It is singular where a periodic link keeps in step with the slots.
+    system = np.eye(len(brings)) - law.sum(axis=0) + chain.stationary
+    return float(np.ptp(np.linalg.lstsq(system, brings, rcond=1e-13)[0]))
+
+
+@functools.lru_cache(maxsize=1024)
 def slots_to_forget(chain: Chain, n: int, k: int, debt: int, chance: float) -> float:
     """Slots after which the debt has drifted by `debt` for good, but for this chance.
 
-    It is Chernoff's bound, and infinite at capacity, where there is no drift.
+    It is Chernoff's bound, and infinite at capacity, where there is no drift. That bound sees only
+    what is random, so on a regular link the time to repay a burst counts instead.
     """
+    if not (drift := spare_capacity(chain, n, k)):
+        return math.inf
     tilts = tilts_for(n)
-    sign = np.sign(spare_capacity(chain, n, k))
-    radii = spectral_radii(debt_growth(chain, n, k, sign * tilts))
+    radii = spectral_radii(debt_growth(chain, n, k, np.sign(drift) * tilts))
     usable = radii < 1 - 1e-12
     slots = (tilts[usable] * debt - math.log(chance)) / -np.log(radii[usable] + 1e-300)
-    return float(slots.min(initial=math.inf))
+    return max(float(slots.min(initial=math.inf)), (debt + 2 * head_start(chain, n)) / abs(drift))

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from streamsim import limits
-from streamsim.channels.chain import Chain, Walk, slots_to_forget, spare_capacity
+from streamsim.channels.chain import Chain, Walk, outruns, slots_to_forget
 from streamsim.channels.continuous import Outages, TimedChain
 from streamsim.channels.links import Jittered, Link, key_from
 from streamsim.channels.spec import ChannelSpec, Erasures, Granularity, generator_from
@@ -134,40 +134,23 @@ class FiniteStateChannel(ChannelSpec):
         return Erasures(past.as_slots(steps), Walk(chain, shape.n, state, random).draw)
 
     def lead_in(self, shape: Shape) -> int:
-        return math.ceil(min(self._lead_in(shape), _longest(shape)))
-
-    def _lead_in(self, shape: Shape) -> float:
-        ceiling = shape.m * shape.k + 1
-        return shape.m + slots_to_forget(self.chain(), shape.n, shape.k, ceiling, _CHANCE_OF_BIAS)
+        return math.ceil(min(messages_to_forget(self.chain(), shape), _longest(shape)))
 
     def notes(self, shape: Shape, slots: int) -> list[str]:
-        if not Schedule(shape).unit.holds_message:
-            return self.on_symbols(shape)._packet_notes(shape)
-        if spare_capacity(self.chain(), shape.n, shape.k) <= 0:
-            return [
-                f"A point is at or above the capacity 1 − k/n = {1 - shape.k / shape.n:.3g}, so "
-                "its debt has no steady state, and the debt policy fails ever more often."
-            ]
-        if self._lead_in(shape) > LONGEST_LEAD_IN:
-            return [
-                f"The debt at erasure rate {self.nominal_rate(shape.n):.4g} takes over "
-                f"{LONGEST_LEAD_IN:,} slots to forget its start, so that point may look better "
-                "than its steady state. Compare it with the ideal code's exact values."
-            ]
-        return []
-
-    def _packet_notes(self, shape: Shape) -> list[str]:
-        if shape.n > shape.k and spare_capacity(self.chain(), shape.n, shape.k) <= 0:
+        chain = self.on_symbols(shape).chain()
+        has_repair_packets = not Schedule(shape).unit.holds_message and shape.n > shape.k
+        if has_repair_packets and outruns(chain, shape.n, shape.k):
             return [
                 f"A link that loses {self.nominal_rate(shape.n):.3g} of its packets outruns a code "
                 f"whose repair packets are {1 - shape.k / shape.n:.3g} of what it sends."
             ]
-        if shape.m and shape.k < shape.n and self._lead_in(shape) > LONGEST_LEAD_IN:
-            return [
-                f"At a loss rate of {self.nominal_rate(shape.n):.4g}, a code takes very long to "
-                "forget its start, so that point may look better than its steady state."
-            ]
         return []
+
+
+def messages_to_forget(chain: Chain, shape: Shape) -> float:
+    """The lead-in that a stream would have, if its length had no limit."""
+    ceiling = shape.m * shape.k + 1
+    return shape.m + slots_to_forget(chain, shape.n, shape.k, ceiling, _CHANCE_OF_BIAS)
 
 
 def _longest(shape: Shape) -> int:

@@ -11,7 +11,7 @@ from streamsim.channels.netem import (
     Parameters,
     in_brief,
     loss_model,
-    unsimulated_options,
+    note_on_the_rest,
 )
 from streamsim.codes.code import Shape
 from streamsim.errors import SettingError
@@ -135,8 +135,10 @@ class GilbertElliott(FiniteStateChannel):
 
     def notes(self, shape: Shape, slots: int) -> list[str]:
         notes = super().notes(shape, slots)
-        if self.netem is not None and (options := unsimulated_options(self.netem)):
-            notes.append(f"Only netem's loss is simulated, not its {', '.join(options)}.")
+        if self.netem is not None and (
+            note := note_on_the_rest(self.netem, float(self.lateness()))
+        ):
+            notes.append(note)
         return notes
 
     def columns(self, n: int) -> dict[str, Any]:

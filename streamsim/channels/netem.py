@@ -4,7 +4,9 @@ The order and the defaults are those of iproute2's tc/q_netem.c, and the chains 
 kernel's net/sched/sch_netem.c. Values are percentages, with or without the sign.
 """
 
+import contextlib
 import itertools
+import math
 import re
 from decimal import Decimal
 from typing import NamedTuple, TypeAlias
@@ -17,8 +19,14 @@ _VALUE_NAMES = {
     "gemodel": ("p", "r", "1-h", "1-k"),
     "state": ("p13", "p31", "p32", "p23", "p14"),
 }
-_UNSIMULATED = ("delay", "latency", "corrupt", "duplicate", "reorder", "rate", "slot", "ecn")
-_OTHER_OPTIONS = {*_UNSIMULATED, "limit", "distribution", "gap", "seed"}
+_OPTIONS = (  # in the order in which tc tries them, which decides what a shortened one means
+    *("limit", "latency", "delay", "loss", "drop", "ecn", "reorder", "corrupt", "gap"),
+    *("duplicate", "distribution", "rate", "slot", "seed"),
+)
+_SYNONYMS = {"latency": "delay", "drop": "loss"}
+_UNSIMULATED = ("delay", "corrupt", "duplicate", "reorder", "rate", "slot", "ecn")
+_TIME = re.compile(r"(\d[\d.]{0,20}(?:e[+-]?\d{1,2})?)(?:([mun]?)s(?:ecs?)?)?")
+_MS_IN = {"": 1000.0, "m": 1.0, "u": 1e-3, "n": 1e-6, None: 1e-3}  # tc reads a bare number as µs
 _END_OF_QDISC = re.compile(r"[;&|]|\bqdisc\b|\bsent \d+ bytes\b|\b(?:sudo )?tc\b")
 _ONLY_A_MODEL = re.compile(r"\s*(?:(?:netem|loss|random|gemodel|state)\s+)+[\d\s.%e+_-]+")
 _FORMS = '"loss 10%", "loss gemodel p [r [1-h [1-k]]]" or "loss state p13 [p31 [p32 [p23 [p14]]]]"'
@@ -92,31 +100,71 @@ def in_brief(text: str) -> str:
     return " ".join(["loss", model, *(f"{float(100 * value):.12g}%" for value in values)])
 
 
-def unsimulated_options(text: str) -> list[str]:
-    return [option for option in _UNSIMULATED if option in _options(text)]
+def note_on_the_rest(text: str, jitter_ms: float) -> str | None:
+    """What a line asks beside its loss, and how a channel with this `jitter` can stand for it."""
+    words = _options(text)
+    if not (options := [option for option in _UNSIMULATED if option in words]):
+        return None
+    note = f"Only netem's loss is simulated, not its {', '.join(options)}."
+    after = words[len(words) - words[::-1].index("delay") :] if "delay" in words else []
+    delay, spread, *_ = [*itertools.takewhile(math.isfinite, map(_ms_of, after[:2])), 0, 0]
+    is_shaped = any(b == "distribution" and a != "slot" for a, b in itertools.pairwise(words))
+    # The kernel draws from delay ± spread, or from a table whose standard deviation is the spread.
+    reach = float(f"{spread * math.sqrt(3):.2g}") if is_shaped else spread
+    least = max(delay - reach, 0)
+    width, steps = delay + reach - least, []
+    if reach and not math.isclose(width, jitter_ms, rel_tol=1e-5):
+        steps.append(f"write `jitter: {width:g}ms` in the channel")
+    if least:
+        steps.append(f"take {least:g} ms off the deadline")
+    if steps:
+        note += f" To allow for the delay, {' and '.join(steps)}."
+    elif reach:
+        note += " The channel's `jitter` stands for the delay."
+    if is_shaped and reach:
+        note += " `jitter` is uniform, so it lacks the distribution's tail."
+    return note
+
+
+def _ms_of(word: str) -> float:
+    """NaN for what is no time."""
+    with contextlib.suppress(ValueError):
+        if parts := _TIME.fullmatch(word):
+            return float(parts[1]) * _MS_IN[parts[2]]
+    return math.nan
 
 
 def _loss_clause(text: str) -> tuple[str, list[Decimal]]:
     words = _options(text)
     words = words[words.index("loss") + 1 :]
     model = words.pop(0) if words and words[0] in _VALUE_NAMES else "random"
-    return model, _values(
-        model, list(itertools.takewhile(lambda w: w not in _OTHER_OPTIONS, words))
-    )
+    return model, _values(model, list(itertools.takewhile(lambda w: w not in _OPTIONS, words)))
 
 
 def _options(text: str) -> list[str]:
     """The words of the one netem that loses packets."""
     text = re.sub(r"(?m)\s#.*$", "", text.lower())
-    text = re.sub(r"\bdrop\b", "loss", " ".join(re.sub(r"[%\\]", " ", text).split()))
+    text = " ".join(re.sub(r"[%\\]", " ", text).split())
     qdiscs = [_END_OF_QDISC.split(part)[0].split() for part in re.split(r"\bnetem\b", text)]
     qdiscs = [["loss", *q] if q[:1] == ["gemodel"] else q for q in qdiscs[len(qdiscs) > 1 :]]
+    qdiscs = [_in_full(words) for words in qdiscs]
     lossy = [words for words in qdiscs for word in words if word == "loss"]
     if len(lossy) > 1:
         raise SettingError("netem", f"it holds {len(lossy)} loss models. Keep just one.")
     if not lossy:
         raise SettingError("netem", f"it holds no loss model, such as {_FORMS}.")
     return lossy[0]
+
+
+def _in_full(words: list[str]) -> list[str]:
+    """tc takes any beginning of an option for the option."""
+    full = [next((name for name in _OPTIONS if name.startswith(word)), word) for word in words]
+    full = [_SYNONYMS.get(word, word) for word in full]
+    for place, word in enumerate(words):
+        # An r is gemodel's label after its p, and wherever tc would refuse a reorder.
+        if word == "r" and (words[place - 2 : place - 1] == ["p"] or "delay" not in full):
+            full[place] = word
+    return full
 
 
 def _values(model: str, words: list[str]) -> list[Decimal]:

@@ -8,8 +8,7 @@ from streamsim.collection.forecasts import Forecast
 from streamsim.collection.runner import Measurement
 from streamsim.config.reader import Config
 from streamsim.config.sections import PredictSpec
-from streamsim.errors import shorten
-from streamsim.points.notes import say_once
+from streamsim.points.notes import name_points, on_phases, say_by_point
 from streamsim.points.point import Point
 from streamsim.store.folder import new_manifest
 from streamsim.store.results import Results, no_delays
@@ -26,7 +25,7 @@ _NO_IDEAL_PACKETS = (
     "the ideal code is defined on whole messages, not on packets. `streamsim predict` "
     "gives a per-packet code's own failure rate, with no simulation."
 )
-
+_MARKOV_KINDS = "iid, gilbert-elliott, fritchman or markov"
 
 logger = logging.getLogger(__name__)
 
@@ -36,7 +35,7 @@ def simulated_results(
 ) -> Results:
     """There is a forecast for every point, or for none."""
     laws = [law_of(each.point) for each in measurements]
-    say_once(law.note for law in laws if law.steady_state)  # the channel has said the rest
+    say_by_point([[law.note] if law.steady_state else [] for law in laws])  # the rest is said
     rows = [
         each.point.columns() | each.columns() | ideal_columns(law)
         for each, law in zip(measurements, laws, strict=True)
@@ -88,14 +87,13 @@ def predicted_results(
 
 
 def _say_doubts(forecasts: list[Forecast]) -> None:
-    doubts: dict[tuple[bool, str], list[str]] = {}
+    doubts: dict[tuple[bool, str], list[int]] = {}
     for number, each in enumerate(forecasts, 1):
         if (found := each.prediction) is not None and (found.note or not found.resolved):
             doubt = found.resolved, found.note or "Only bounds are known."
-            doubts.setdefault(doubt, []).append(str(number))
+            doubts.setdefault(doubt, []).append(number)
     for (is_resolved, note), numbers in doubts.items():
-        points = f"{'Points' if len(numbers) > 1 else 'Point'} {shorten(', '.join(numbers))}"
-        logger.warning(f"{points}{'' if is_resolved else ' (not resolved)'}: {note}")
+        logger.warning(f"{name_points(numbers)}{'' if is_resolved else ' (not resolved)'}: {note}")
 
 
 def ideal_results(config: Config, points: list[Point]) -> Results:
@@ -105,12 +103,14 @@ def ideal_results(config: Config, points: list[Point]) -> Results:
     if not all(in_messages):
         logger.warning(f"Some points are left empty, since {_NO_IDEAL_PACKETS}")
     if not any(point.law for point in points):
-        problem = "the exact law needs a Markov channel, such as iid or gilbert-elliott."
+        problem = f"the exact law needs the kind {_MARKOV_KINDS}."
         raise config.root.value["channel"].error("channel", problem)
     if not all(point.law for point in points):
-        logger.warning("Only iid and Markov channels have an exact law. The others are left empty.")
+        logger.warning(
+            f"Some points are left empty, since the exact law needs the kind {_MARKOV_KINDS}."
+        )
     laws = [law_of(point) for point in points]
-    say_once(law.note for law in laws)
+    say_by_point([[law.note, *_on_the_link(p)] for p, law in zip(points, laws, strict=True)])
     rows = [
         point.columns(with_field=False) | ideal_columns(law)
         for point, law in zip(points, laws, strict=True)
@@ -126,3 +126,9 @@ def ideal_results(config: Config, points: list[Point]) -> Results:
         table_of(delays, ("point", "delay", "probability")),
         new_manifest("ideal", config.name, config={"points": resolved}),
     )
+
+
+def _on_the_link(point: Point) -> list[str | None]:
+    if point.law is None or not point.schedule.unit.holds_message:
+        return []
+    return [*point.link.notes(point.code.shape, 0), on_phases(point)]

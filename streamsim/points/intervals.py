@@ -27,8 +27,13 @@ class Interval(NamedTuple):
 NO_INTERVAL = Interval(math.nan, math.nan)
 
 
-def failure_interval(point: Point, streams: Sequence[Counts]) -> Interval:
-    """Clopper and Pearson's interval at the effective sample size, as Korn and Graubard do."""
+def failure_interval(
+    point: Point, streams: Sequence[Counts], *, is_prediction: bool = False
+) -> Interval:
+    """Clopper and Pearson's interval at the effective sample size, as Korn and Graubard do.
+
+    A prediction, and a run on a link in time, also allow for long outages that were not met.
+    """
     if not point.channel.is_random() or not streams:
         return NO_INTERVAL
     failures, slots = [s.failures for s in streams], [s.slots for s in streams]
@@ -42,6 +47,8 @@ def failure_interval(point: Point, streams: Sequence[Counts]) -> Interval:
     high = special.betaincinv(events + 1, size - events, 1 - _TAIL) if rate < 1 else 1.0
     # A few small clumps say no more about large ones than none at all would.
     unseen = _rate_unseen_in(clumps)
+    if rate and (is_prediction or point.link.is_in_time()):
+        high += (1 - high) * _in_unseen_outages(point, sum(slots))
     return Interval(min(float(low), 1 - unseen), max(float(high), unseen))
 
 
@@ -71,6 +78,15 @@ def _variance(totals: Sequence[float], sizes: Sequence[int]) -> float:
     variance = math.fsum(residuals**2 / (1 - weights))
     freedom = max(1.0, 1 / math.fsum(weights**2) - 1)
     return variance * float(special.stdtrit(freedom, _TAIL) / special.ndtri(_TAIL)) ** 2
+
+
+def _in_unseen_outages(point: Point, slots: int) -> float:
+    """On a link with several kinds of loss, many short outages tell nothing of the longest."""
+    shape, law = point.code.shape, point.law
+    if law is None or (len(law.loss) <= 2 and not min(law.loss)):
+        return 0.0
+    longest = point.link.correlation_slots(shape.n) * shape.slots_per_message
+    return _rate_unseen_in(slots * float(point.source.packets_per_slot) / longest) if longest else 0
 
 
 def _clump_slots(point: Point, longest_delay: int) -> float:

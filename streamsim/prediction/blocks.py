@@ -1,6 +1,5 @@
 """Exact losses of MDS blocks, which any k of their packets decode, however those are paced."""
 
-import functools
 import math
 from fractions import Fraction
 from typing import NamedTuple
@@ -10,6 +9,7 @@ import numpy as np
 from streamsim.arrays import Floats, Integers
 from streamsim.channels.chain import Chain
 from streamsim.channels.continuous import TimedChain
+from streamsim.jit import kernel
 from streamsim.points.point import Point
 from streamsim.schedule.clock import Clock
 from streamsim.schedule.schedule import Schedule
@@ -30,26 +30,57 @@ def block_losses(chain: Chain, steps: Integers, ms: Floats, due: Integers) -> Lo
     and `due` has for each how many of the block's packets have left by its deadline."""
     k, loss = len(due), np.array(chain.loss)
     ends, groups = np.unique(np.maximum(due, k), return_inverse=True)
-    # By erasures so far and the link's state: the chance, and then for each group of sources with
-    # one deadline, that times how many of them were erased. The last count stands for any more.
+    gaps = list(zip(steps[: ends[-1] - 1].tolist(), ms.tolist(), strict=False))
+    kinds = {gap: kind for kind, gap in enumerate(dict.fromkeys(gaps))}
+    moves = np.array([*(chain.after(*gap) for gap in kinds), np.eye(len(loss))])
+    order = np.array([len(kinds), *map(kinds.get, gaps)], np.int64)
     mass = np.zeros((1 + len(ends), ends[-1] - k + 2, len(loss)))
-    mass[0, 0], missing, group = chain.stationary, 0.0, 0
-    move = functools.cache(chain.after)
-    for packet in range(ends[-1]):
-        if packet:
-            moved = mass.reshape(-1, len(loss)) @ move(
-                int(steps[packet - 1]), float(ms[packet - 1])
-            )
-            mass = moved.reshape(mass.shape)
-        erased = mass * loss
-        if packet < k:
-            erased[1 + groups[packet]] += erased[0]
-        mass *= 1 - loss
-        mass[:, 1:] += erased[:, :-1]
-        mass[:, -1] += erased[:, -1]
-        if packet + 1 == ends[group]:
-            missing, group = missing + float(mass[1 + group, packet + 2 - k :].sum()), group + 1
+    mass[0, 0] = chain.stationary
+    missing = _send_block(moves, order, loss, ends, groups, mass, np.empty_like(loss))
     return Losses(missing, float(mass[0, -1].sum()) if due[-1] >= k else 1.0)
+
+
+@kernel
+def _send_block(
+    moves: Floats,
+    order: Integers,
+    loss: Floats,
+    ends: Integers,
+    groups: Integers,
+    mass: Floats,
+    before: Floats,
+) -> float:
+    """The mean number of sources that are erased, and not decoded by their group's end.
+
+    `mass` goes by erasures so far and the link's state. It holds the chance, and then for each
+    group of sources with one deadline, that times how many of them were erased. The last count
+    stands for any more. `before` is scratch space.
+    """
+    (_, counts, states), k = mass.shape, len(groups)
+    missing, ended = 0.0, 0
+    for packet in range(len(order)):
+        move, own = moves[order[packet]], 1 + groups[min(packet, k - 1)]
+        for count in range(min(packet, counts - 1), -1, -1):
+            more = min(count + 1, counts - 1)
+            for layer in range(own, -1, -1):
+                if 0 < layer <= ended:  # its deadline has passed
+                    continue
+                for state in range(states):
+                    before[state], mass[layer, count, state] = mass[layer, count, state], 0.0
+                for state in range(states):
+                    chance = 0.0
+                    for earlier in range(states):
+                        chance += before[earlier] * move[earlier, state]
+                    mass[layer, count, state] += chance * (1 - loss[state])
+                    mass[layer, more, state] += chance * loss[state]
+                    if layer == 0 and packet < k:
+                        mass[own, more, state] += chance * loss[state]
+        if packet + 1 == ends[ended]:
+            ended += 1
+            for count in range(packet + 2 - k, counts):
+                for state in range(states):
+                    missing += mass[ended, count, state]
+    return missing
 
 
 class _Blocks:

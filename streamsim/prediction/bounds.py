@@ -12,10 +12,12 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
+from scipy import sparse
 
 from streamsim.arrays import Floats
 from streamsim.channels.chain import Chain
 from streamsim.codes.code import Code
+from streamsim.prediction.debt_chain import closed_classes, law_within
 from streamsim.prediction.forgetting import recovery, wait_for_clean_run, wait_for_theta
 from streamsim.prediction.population import Population, TooLarge
 
@@ -23,6 +25,7 @@ _LONGEST_PERIOD = 16  # a cycle spans whole periods, and longer ones seldom end
 # Each round costs a few times the last, so that the early ones waste little.
 _FIRST_THRESHOLD, _THRESHOLD_FACTOR, _LAST_THRESHOLD = 1e-4, 30, 1e-60
 _WORK_OF_A_CALL = 10**5  # Python's share
+_SQUARINGS = 64  # 2^64 cycles outlast any start
 
 
 class Bounds(NamedTuple):
@@ -56,6 +59,8 @@ def tightening_bounds(
         high = (failures + pruned_open) / slots + hidden / messages
         best = Bounds(max(best.low, failures / slots), min(best.high, high))
         yield best
+        if not pruned:
+            return
         if 3 * population.tally["work"] - 2 * before > most_work:
             return
         threshold /= _THRESHOLD_FACTOR
@@ -64,7 +69,7 @@ def tightening_bounds(
 def _in_steady_state(
     population: Population, chain: Chain, period: int, threshold: float, most_work: float
 ) -> list[float] | None:
-    """The tallies of a cycle, averaged over the channel states in which cycles begin."""
+    """The cycles' tallies, averaged over the channel states in which they begin."""
     states = len(chain.loss)
     totals, ends = np.zeros((states, 5)), np.zeros((states, states))
     for state, chance in enumerate(chain.stationary):
@@ -75,11 +80,19 @@ def _in_steady_state(
         if cycle is None:
             return None
         totals[state], ends[state] = cycle
-    try:
-        starts = Chain.of(ends, np.arange(states), "symbol")
-    except ValueError:  # a periodic channel, whose cycles never mix
-        return None
-    averages: list[float] = (starts.stationary @ totals[np.array(starts.loss, int)]).tolist()
+    return _in_the_long_run(totals, ends / ends.sum(axis=1, keepdims=True), chain.stationary)
+
+
+def _in_the_long_run(totals: Floats, ends: Floats, start: Floats) -> list[float]:
+    """For each message. On a periodic link, where cycles settle depends on the first state."""
+    moves = sparse.csr_array(ends)
+    classes, settled = closed_classes(moves), (ends + np.eye(len(ends))) / 2
+    for _ in range(_SQUARINGS if len(classes) > 1 else 0):
+        settled = settled @ settled
+        settled /= settled.sum(axis=1, keepdims=True)
+    chances = [(start @ settled)[each].sum() for each in classes] if len(classes) > 1 else [1]
+    cycles = np.array([law_within(moves, each) @ totals for each in classes])
+    averages: list[float] = (chances @ (cycles / cycles[:, :1])).tolist()
     return averages
 
 

@@ -38,19 +38,26 @@ def debt_chain(chain: Chain, shape: Shape, ceiling: int) -> DebtChain:
     return DebtChain(moves[kept][:, kept], debts, cappeds)
 
 
-def stationary_law(moves: sparse.csr_array) -> Floats | None:
-    """The visits to each state between returns to a common one, or None if there is no one law.
+def closed_classes(moves: sparse.csr_array) -> list[Integers]:
+    """The sets of states that reach each other, and nothing else."""
+    _, labels = csgraph.connected_components(moves, connection="strong")
+    sources, targets = (labels[states] for states in moves.nonzero())
+    closed = np.setdiff1d(labels, sources[sources != targets])
+    return [np.flatnonzero(labels == label) for label in closed]
+
+
+def stationary_law(moves: sparse.csr_array) -> Floats:
+    """A periodic link can give a closed class for each of its phases, which are equally likely."""
+    return np.asarray(np.mean([law_within(moves, each) for each in closed_classes(moves)], axis=0))
+
+
+def law_within(moves: sparse.csr_array, recurrent: Integers) -> Floats:
+    """From the visits to each state of a closed class between returns to a common one.
 
     The system is an M-matrix. Factored without pivoting, it subtracts only on its diagonal, so
     the smallest probabilities are as accurate, relatively, as the largest.
     """
-    _, labels = csgraph.connected_components(moves, connection="strong")
-    sources, targets = (labels[states] for states in moves.nonzero())
-    closed = np.setdiff1d(labels, sources[sources != targets])
-    if len(closed) > 1:
-        return None
-    law = np.zeros(len(labels))
-    recurrent = np.flatnonzero(labels == closed[0])
+    law = np.zeros(moves.shape[0])
     law[recurrent[0]], backwards = 1.0, moves.T
     for _ in range(_STEPS_TO_FIND_A_COMMON_STATE):
         law = (law + backwards @ law) / 2

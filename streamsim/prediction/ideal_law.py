@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from streamsim.arrays import Floats
-from streamsim.channels.chain import Chain, slot_law, spare_capacity
+from streamsim.channels.chain import Chain, largest_debt, outruns, slot_law
 from streamsim.codes.code import Shape
 from streamsim.prediction.debt_chain import DebtChain, chance_of_passing, debt_chain, stationary_law
 
@@ -56,7 +56,7 @@ _TOO_LARGE = (
 
 @functools.lru_cache(maxsize=256)
 def ideal_law(chain: Chain, shape: Shape, policy: str, deadline: int, horizon: int) -> IdealLaw:
-    if policy == "debt" and spare_capacity(chain, shape.n, shape.k) <= 0:
+    if policy == "debt" and outruns(chain, shape.n, shape.k):
         return IdealLaw(np.zeros(0), 1.0, 1.0, 0.0, _NO_STEADY_STATE, steady_state=False)
     per_level = (shape.m * shape.k + 2) * int(np.count_nonzero(slot_law(chain, shape.n)))
     levels = min(_MOST_TRANSITIONS, _MOST_WORK // (horizon + 1)) // per_level
@@ -64,6 +64,8 @@ def ideal_law(chain: Chain, shape: Shape, policy: str, deadline: int, horizon: i
         return unknown_law(_TOO_LARGE)
     if policy == "earliest":  # I plays no part, so it is held at 0
         return _follow_message(debt_chain(chain, shape, 0), shape, deadline, horizon, 0.0)
+    if (most := largest_debt(chain, shape.n, shape.k)) <= levels:  # nothing is cut off
+        return _follow_message(debt_chain(chain, shape, int(most)), shape, deadline, horizon, 0.0)
     floor = ideal_law(chain, shape, "earliest", deadline, horizon).failure_rate
     ceilings = np.unique(np.geomspace(1, levels, 200).astype(np.int64))
     bounds = chance_of_passing(chain, shape, ceilings)
@@ -80,8 +82,6 @@ def _follow_message(
 ) -> IdealLaw:
     """Carry one message's mass from the steady state, slot by slot, to its delivery or loss."""
     undetermined = stationary_law(states.moves)
-    if undetermined is None:
-        return unknown_law("On a periodic channel, the ideal code's law depends on the phase.")
     step, determined = states.moves.T.tocsr(), np.zeros_like(undetermined)
     solved, theta = np.flatnonzero(states.capped == 0), np.flatnonzero(states.debt == 0)
     overflow = np.flatnonzero(states.capped > shape.m * shape.k)

@@ -4,7 +4,7 @@ import dataclasses
 
 import numpy as np
 
-from streamsim.channels.chain import Chain, slot_law, spare_capacity
+from streamsim.channels.chain import Chain, outruns, slot_law
 from streamsim.codes.code import Code
 from streamsim.points.point import Point
 from streamsim.prediction.blocks import block_losses, block_packets_missing, frames_missing
@@ -34,7 +34,7 @@ def exact_law(point: Point) -> Prediction | None:
     if point.source.frames:
         is_frame_by_frame = not shape.m and (pacing.per_frame or shape.n == shape.k)
         return _exactly(frames_missing(chain, point)) if is_frame_by_frame else None
-    if policy == "debt" and chain.erasure_rate and spare_capacity(chain, shape.n, shape.k) <= 0:
+    if policy == "debt" and outruns(chain, shape.n, shape.k):
         return _exactly(1.0)
     if policy == "earliest" and schedule.is_bundled:
         distances = sorted(shape.m - row.first for row in point.code.build().rows)

@@ -6,7 +6,7 @@ import threading
 
 import numpy as np
 
-from streamsim.channels.chain import Chain
+from streamsim.channels.chain import Chain, largest_debt
 from streamsim.codes.code import Code
 from streamsim.field import polynomials
 from streamsim.field.field import Field
@@ -27,6 +27,7 @@ SAMPLING_WORK = 2.8e10
 _LEAST_SAMPLING_WORK = 5e8  # a cheap case gets more than it seems to need, to meet rarer failures
 _CHEAP_WORK = 1e8  # up to which bounds go on tightening past what was asked
 _MARGIN = 0.9  # sampling aims below the error asked for, so that rounding never undoes it
+_LEAST_RATE = 1e-40  # sampling aims no lower
 _WIDEST_OWN_DEGREE = 256  # a step costs the square of the width
 _STAND_IN = Field(polynomials.from_text("x^64 + x^4 + x^3 + x + 1"))
 
@@ -43,6 +44,7 @@ _DEPENDENCE = (
     "A rate is not resolved: in this field and on this link, coefficients that happen to be "
     "dependent may cause failures too rare to sample. Its interval allows for them."
 )
+_NONE_FOUND = "No way to fail was found, so the rate may be 0. Its interval is what is known."
 _OUT_OF_WORK = "A rate was not resolved within the budget. Its interval is what is known."
 
 
@@ -62,42 +64,52 @@ def predict_rate(
     if (exact := exact_law(point)) is not None:
         return exact
     aim, pacing = Aim(relative_error, target, effort), point.code.shape.pacing
+    code = own = point.code.build()
+    if code.exponents is not None and code.field.degree > _WIDEST_OWN_DEGREE:
+        code = _in_stand_in(code)
     simulation = Simulation(point, aim, cancelled)
     is_periodic = not point.source.frames and pacing.timeout is None and pacing.interleave == 1
     if not is_periodic or point.link.lateness() or point.timing.rule:
         return simulation.prediction()
+    if not forgetting.is_affordable(code, effort * SAMPLING_WORK):
+        return simulation.prediction()
+    found = _from_receivers(point, code, aim, simulation, cancelled)
+    is_open = not aim.is_settled_by(found) and found.note != _NEVER_RECOVERS
+    if is_open and simulation.may_reach(found.high):
+        simulated = simulation.prediction()
+        if aim.is_settled_by(simulated) or simulated.high - simulated.low < found.high - found.low:
+            return simulated
+    if code is own or found.method == "simulation":
+        return found
+    return found._replace(note=found.note or _IN_STAND_IN)
+
+
+def _from_receivers(
+    point: Point, code: Code, aim: Aim, simulation: Simulation, cancelled: threading.Event | None
+) -> Prediction:
+    """Bounds, then simulation if that is quick, and then sampling."""
     assert point.law is not None
-    code = own = point.code.build()
-    if code.exponents is not None and code.field.degree > _WIDEST_OWN_DEGREE:
-        code = _in_stand_in(code)
-    note, policy, deadline = (
-        None if code is own else _IN_STAND_IN,
-        point.receiver.policy,
-        int(point.deadline),
-    )
+    policy, deadline = point.receiver.policy, int(point.deadline)
     code, chain = in_send_order(code, point.law, point.schedule, point.deadline)
     if forgetting.recovery(code, 0) is None and chain.erasure_rate:
         return Prediction(math.nan, *NOTHING_KNOWN, "bounds", False, _NEVER_RECOVERS)
     population = Population(*model_of(code, chain, policy, deadline), cancelled)
     bounds = _bound(population, code, chain, policy, aim)
     if aim.is_met_by(*bounds, 2) or aim.is_decided_by(*bounds):
-        found = _from_bounds(bounds, aim, None)
-    elif simulation.is_quick(bounds.high) and aim.is_settled_by(
-        simulated := simulation.prediction()
-    ):
+        return _from_bounds(bounds, aim, None)
+    if bounds.high < _LEAST_RATE:
+        return _from_bounds(bounds, aim, _NONE_FOUND)
+    if simulated := simulation.if_quick(bounds.high):
         return simulated
-    elif (
-        settling := forgetting.settling(code, chain, random := np.random.default_rng(point.seed))
-    ) is None:
-        found = _from_bounds(bounds, aim, _FORGETS_SLOWLY)
-    else:
-        sampler = Sampler(population, code, chain, policy, deadline, settling, random)
-        found = _from_sampling(_sample(sampler, population, bounds, aim), bounds, aim)
-    if not aim.is_settled_by(found) and simulation.may_reach(found.high):
-        simulated = simulation.prediction()
-        if aim.is_settled_by(simulated) or simulated.high - simulated.low < found.high - found.low:
-            return simulated
-    return found._replace(note=found.note or note)
+    random = np.random.default_rng(point.seed)
+    if (settling := forgetting.settling(point, code, random, aim.effort * SAMPLING_WORK)) is None:
+        return _from_bounds(bounds, aim, _FORGETS_SLOWLY)
+    sampler = Sampler(population, code, chain, policy, deadline, settling, random)
+    is_regular = math.isfinite(largest_debt(chain, code.shape.n, code.shape.k))
+    found = _sample(sampler, population, bounds, aim, may_never_fail=is_regular)
+    if found is not None and is_regular and not found.rate and not bounds.low:
+        return _from_bounds(bounds, aim, _NONE_FOUND)
+    return _from_sampling(found, bounds, aim)
 
 
 def _in_stand_in(code: Code) -> Code:
@@ -120,7 +132,9 @@ def _bound(population: Population, code: Code, chain: Chain, policy: str, aim: A
     return bounds
 
 
-def _sample(sampler: Sampler, population: Population, bounds: Bounds, aim: Aim) -> Estimate | None:
+def _sample(
+    sampler: Sampler, population: Population, bounds: Bounds, aim: Aim, *, may_never_fail: bool
+) -> Estimate | None:
     start, best = population.tally["work"], None
     budget, enough = (start + aim.effort * work for work in (SAMPLING_WORK, _LEAST_SAMPLING_WORK))
     for found in sampler.estimates(_MARGIN * aim.error, bounds.low, budget):
@@ -128,6 +142,8 @@ def _sample(sampler: Sampler, population: Population, bounds: Bounds, aim: Aim) 
             return found  # what a sample misses could only add to the rate
         if found.batches >= LEAST_BATCHES:
             best = found
+            if may_never_fail and not found.rate and not bounds.low:
+                break
             is_done = found.error <= _MARGIN * aim.error or aim.is_decided_by(
                 found.low, found.high * (1 + found.error)
             )

@@ -8,9 +8,10 @@ import numpy as np
 from scipy import special
 
 from streamsim.arrays import Floats
-from streamsim.channels.chain import Chain, slots_to_forget
+from streamsim.channels.chain import Chain, slots_to_forget, spare_capacity
 from streamsim.codes.code import Code
 from streamsim.prediction.dependence import Sample, unseen_rate
+from streamsim.prediction.forgetting import messages_to_tour
 from streamsim.prediction.population import MOST_RECEIVERS, Population, TooLarge
 from streamsim.prediction.resampling import Quota
 
@@ -21,6 +22,8 @@ _GROWTH = 4  # so that all the pilots together cost a third of the last run
 _ROUNDING = 1e-3  # the least error that is claimed, for what is left of the start
 _FLOOR_SHARE, _LEAST_RATE = 0.05, 1e-40  # strata that weigh less cannot move the rate
 _LEAST_WORK_OF_A_BATCH = 5 * 10**6  # hides Python's share
+_WORK_OF_A_CALL = 5 * 10**4  # that share, which is all the cost of a few particles
+_LONGEST_SETTLING = 2**15  # messages, past which no budget has enough batches
 _SIZE_IN_A_LONG_PERIOD = 64  # for each bit of the field
 
 
@@ -52,8 +55,11 @@ class Sampler:
         self._population, self._random = population, random
         self._code, self._chain, self._deadline = code, chain, deadline
         shape, slots = code.shape, code.shape.slots_per_message
-        if policy == "debt":
-            settling += math.ceil(min(slots_to_forget(chain, shape.n, shape.k, 1, 1e-4), 2**15))
+        if policy == "debt" and spare_capacity(chain, shape.n, shape.k):
+            forgotten = slots_to_forget(chain, shape.n, shape.k, 1, 1e-4)
+            settling += math.ceil(min(forgotten, _LONGEST_SETTLING))
+        elif policy == "debt":
+            settling += math.ceil(min(messages_to_tour(chain, shape.n), _LONGEST_SETTLING))
         waiting = min(-(-deadline // slots), 2 * (settling + shape.m))
         self._batch, self._lead_in = max(1, settling + waiting), 2 * (settling + waiting) + shape.m
         self._largest_size = MOST_RECEIVERS // 8
@@ -120,10 +126,12 @@ class Sampler:
         population.tally["failures"] = 0
         stretch = max(1, 64 // self._code.shape.n)
         for done in range(0, messages, stretch):
+            least_work = population.tally["work"] + _WORK_OF_A_CALL
             if not population.sample_through(
                 min(stretch, messages - done), quota, most_work, self._random
             ):
                 return None
+            population.tally["work"] = max(population.tally["work"], least_work)
             # Strata lets the total drift, but the channel's own law is known.
             totals = population.weights.sum(axis=0)
             population.weights[:] *= self._chain.stationary / np.where(totals > 0, totals, 1)

@@ -1,25 +1,35 @@
 """Plain simulation, for the points that no chain describes, and those whose failures are common."""
 
 import dataclasses
+import functools
 import math
 import threading
+from collections.abc import Callable
 
 from streamsim.engine.counts import Counts
 from streamsim.points.intervals import failure_interval
 from streamsim.points.point import Point, Trial
+from streamsim.prediction import forgetting, work
 from streamsim.prediction.result import Aim, Prediction
 
-SIMULATION_WORK = 1.2e10  # in the unit of the other budgets, about 1 ns
-_PILOT_SHARE, _QUICK_SHARE = 0.02, 0.25  # of that: to see how common failures are, and to go on
+SIMULATION_WORK = 2.4e10  # in the unit of the other budgets, about 1 ns
+_QUICK_SHARE = 0.125  # of that: about what sampling takes when it goes well
+_LEAST_SHARE = 0.05  # spent even when no rate is in reach, for an upper end that is of some use
+_FORGETTING_SHARE = 0.25  # the most that goes into learning how long a start is remembered
 _STREAMS_BETWEEN_TESTS, _LEAST_STREAMS = 8, 32  # fewer would stop on a lucky spread
 _LEAST_FAILED_STREAMS = 10  # since one clump can hold any number of failures
-_FIRST_PACKETS, _STREAMS_OF_A_LENGTH = 2**11, 16  # as a run's streams grow
-_WORK_OF_A_STREAM = 10**6  # Python's share
+_ROUNDS_OF_FRAMES = 2  # so that no part of a video is missed, or weighs over twice another
+_FIRST_PACKETS, _STREAMS_OF_A_LENGTH = 2**12, 16  # as a run's streams grow
 _OWN_SEED = 2**62  # so that a prediction is independent of the run that it is drawn beside
+_Z = 2.0  # standard errors in half an interval
 
 _OUT_OF_REACH = (
-    "This point has to be simulated, and its failures are too rare for the budget. Its interval "
+    "This point has to be simulated, and the budget holds too few of its failures. Its interval "
     "is what is known, and predict.effort raises the budget."
+)
+_REMEMBERS = (
+    "A stream takes too long to forget its start, so the steady rate may be higher than any that "
+    "the budget can show."
 )
 
 
@@ -34,72 +44,126 @@ class Simulation:
         self._point = dataclasses.replace(point, seed=point.seed ^ _OWN_SEED, receiver=waits)
         self._aim, self._cancelled, self._budget = aim, cancelled, aim.effort * SIMULATION_WORK
         self._streams: list[Counts] = []
-        shape, packets = point.code.shape, float(point.source.packets_per_slot)
-        self._lead_in = (
-            (1 + (point.link.lead_in(shape) if shape.m else 0)) * shape.slots_per_message / packets
-        )
-        self._cost, self._work, self._slots = _work_of_a_slot(point), 0.0, 0
-        self._first_slots = math.ceil(
-            max(min(_FIRST_PACKETS / packets, _WORK_OF_A_STREAM / self._cost), self._lead_in)
-        )
+        self._cost, self._work, self._slots = work.of_a_slot(point, point.code.build()), 0.0, 0
+
+    @functools.cached_property
+    def _lead_in(self) -> int:
+        """The slots that a stream decodes before it measures."""
+        return -int(self._point.stream(1, None, Trial(0, 0, 1)).env.now)
+
+    @functools.cached_property
+    def _unmeasured(self) -> float:
+        """The work on a stream's two ends."""
+        slots = self._lead_in + math.ceil(self._point.deadline)
+        return work.of_drawing_a_lead_in(self._point) + slots * self._cost
+
+    @property
+    def _first_slots(self) -> int:
+        usual = _FIRST_PACKETS / float(self._point.source.packets_per_slot) * self._cost
+        return math.ceil(max(min(usual, work.OF_A_STREAM), self._unmeasured) / self._cost)
 
     def may_reach(self, rate: float) -> bool:
         """Whether the budget could resolve a rate this high, if its failures came one at a time."""
-        needed = max(
-            (2 / self._aim.error) ** 2 / (rate or math.nan), 2 * _LEAST_STREAMS * self._lead_in
-        )
-        return rate > 0 and needed * self._cost <= self._budget
+        return rate * self._slots_within(self._budget) >= self._events_needed
 
-    def is_quick(self, at_most: float) -> bool:
-        """Whether a pilot run says that a small part of the budget will do."""
-        if not self.may_reach(at_most * _QUICK_SHARE):
-            return False
-        found = self._run(_PILOT_SHARE * self._budget)
-        if self._aim.is_settled_by(found) or not found.low:
-            return self._aim.is_settled_by(found)
-        error = (found.high - found.low) / (found.high + found.low)
-        return self._work * (error / self._aim.error) ** 2 <= _QUICK_SHARE * self._budget
+    def if_quick(self, at_most: float) -> Prediction | None:
+        """The answer, if a small part of the budget gives it. Rare failures end this at once."""
+        budget = _QUICK_SHARE * self._budget
+        if at_most * self._slots_within(budget) < self._events_needed:
+            return None
+        self._run(budget, lambda: self._growth(budget) * self._events(1) < self._events_needed)
+        if not self._aim.is_settled_by(self._estimate(0)):
+            return None
+        return found if self._aim.is_settled_by(found := self._steady_estimate()) else None
 
     def prediction(self) -> Prediction:
-        return self._run(self._budget)
+        if self._slots_within(self._budget):
+            self._run(self._budget, self._is_hopeless)
+        return self._steady_estimate()
 
-    def _run(self, most_work: float) -> Prediction:
-        while not self._aim.is_settled_by(found := self._estimate()) and self._work < most_work:
-            for _ in range(_STREAMS_BETWEEN_TESTS):
-                if self._work < most_work:
-                    self._add_stream()
-        return found
+    @property
+    def _events_needed(self) -> float:
+        return (_Z / self._aim.error) ** 2
+
+    def _slots_within(self, budget: float) -> float:
+        """About the most that it can measure, or 0 if it holds too few streams for an interval."""
+        if self._cost * _LEAST_STREAMS > budget:
+            return 0  # before a stream of so wide a code is even opened
+        missing = max(0, _LEAST_STREAMS - len(self._streams))
+        spare = (budget - self._work - missing * (work.OF_A_STREAM + self._unmeasured)) / self._cost
+        return self._slots + spare if spare >= missing * self._first_slots else 0
+
+    def _run(self, budget: float, gives_up: Callable[[], bool]) -> None:
+        while self._work < budget:
+            if len(self._streams) % _STREAMS_BETWEEN_TESTS == 0 and self._streams:
+                if not self._aim.is_settled_by(self._estimate(0)):
+                    if gives_up():
+                        return
+                elif (
+                    self._aim.is_settled_by(self._steady_estimate())
+                    or self._remembered(self._slots_within(budget)) > self._aim.error
+                ):
+                    return
+            self._add_stream()
 
     def _add_stream(self) -> None:
         number = len(self._streams)
         trial = Trial(number, self._slots, self._first_slots << number // _STREAMS_OF_A_LENGTH)
         self._streams.append(self._point.count(trial, None, self._cancelled))
         self._slots += trial.slots
-        self._work += (trial.slots + self._lead_in) * self._cost + _WORK_OF_A_STREAM
+        self._work += trial.slots * self._cost + work.OF_A_STREAM + self._unmeasured
 
-    def _estimate(self) -> Prediction:
-        total, point = Counts.total(self._streams), self._point
+    def _growth(self, budget: float) -> float:
+        return self._slots_within(budget) / self._slots
+
+    def _events(self, luck: float) -> float:
+        """The independent failures that the streams are worth, plus so many standard errors."""
+        low, high = failure_interval(self._point, self._streams)
+        return (luck + (2 * _Z / math.log(high / low) if 0 < low < high else 0)) ** 2
+
+    def _is_hopeless(self) -> bool:
+        """Whether the rest of the budget would settle nothing, even with luck."""
+        if self._work < _LEAST_SHARE * self._budget:
+            return False
+        growth, target = self._growth(self._budget), self._aim.target
+        low, high = failure_interval(self._point, self._streams)
+        if target is not None and (low or high <= target * growth):
+            return False
+        return growth * self._events(_Z) < self._events_needed
+
+    @functools.cached_property
+    def _unsettled_slots(self) -> float:
+        """Those of a stream's measured slots that may still gain from its clean start."""
+        budget = _FORGETTING_SHARE * self._budget
+        return forgetting.slots_past_lead_in(self._point, self._lead_in, budget)
+
+    def _remembered(self, slots: float) -> float:
+        """Their share of so many slots, in as many streams as there are."""
+        return min(1.0, len(self._streams) * self._unsettled_slots / max(slots, 1))
+
+    def _steady_estimate(self) -> Prediction:
+        has_interval = len(self._streams) >= _LEAST_STREAMS
+        return self._estimate(self._remembered(self._slots) if has_interval else 0)
+
+    def _estimate(self, remembered: float) -> Prediction:
+        """A clean start can only help, so the share of slots that remember it raises one end."""
+        total, point, frames = Counts.total(self._streams), self._point, self._point.source.frames
         sources, is_known = total.source_packets or 1, point.schedule.overhead is not None
-        costs = total.copies / sources, None if is_known else total.sent_packets / sources - 1
-        if len(self._streams) < _LEAST_STREAMS:
+        repairs = None if is_known or not self._streams else total.sent_packets / sources - 1
+        costs = total.copies / sources, repairs
+        least_slots = _ROUNDS_OF_FRAMES * len(frames.packets) if frames else 0
+        if len(self._streams) < _LEAST_STREAMS or self._slots < least_slots:
             return Prediction(math.nan, 0.0, 1.0, "simulation", False, _OUT_OF_REACH, *costs)
-        rate, (low, high) = total.failures / total.slots, failure_interval(point, self._streams)
+        rate = total.failures / total.slots
+        low, high = failure_interval(point, self._streams, is_prediction=True)
+        high = min(1.0, high / (1 - remembered)) if remembered < 1 else 1.0
         has_spread = sum(stream.failures > 0 for stream in self._streams) >= _LEAST_FAILED_STREAMS
         if has_spread and max(high - rate, rate - low) <= self._aim.error * rate:
             return Prediction(
                 rate, min(low, rate), max(high, rate), "simulation", True, None, *costs
             )
-        note = None if self._aim.is_decided_by(low, high) else _OUT_OF_REACH
-        return Prediction(math.nan, low, high, "simulation", False, note, *costs)
-
-
-def _work_of_a_slot(point: Point) -> float:
-    """About its nanoseconds: to handle each symbol, to encode it, and to eliminate."""
-    shape, loss = point.code.shape, point.link.nominal_rate(point.code.shape.n) or 0.0
-    symbols = float(point.source.packets_per_slot) * shape.symbols_per_slot * shape.n / shape.k
-    terms = shape.band / shape.pacing.interleave * math.ceil(point.code.field_degree() / 64) ** 2
-    handling = 30 if point.timing.is_in_slots else 120
-    late = point.link.lateness() / (point.source.interval or 1) * point.source.packets_per_slot
-    return symbols * (
-        handling + 10 * float(late) + terms * (1 - shape.k / shape.n + loss * (8 + shape.band / 8))
-    )
+        note = _REMEMBERS if remembered > self._aim.error / 2 else _OUT_OF_REACH
+        is_decided = self._aim.is_decided_by(low, high)
+        return Prediction(
+            math.nan, low, high, "simulation", False, None if is_decided else note, *costs
+        )

@@ -1,4 +1,5 @@
 import random
+import re
 
 import pytest
 
@@ -26,6 +27,9 @@ def chain_of(text):
         (SHOWN.format("loss gemodel p 1% r 25% 1-h 70% 1-k 0.1%"), "loss gemodel 1 25 70 0.1"),
         (SHOWN.format("loss state p13 1% p31 9% p32 3% p23 4% p14 5%"), "loss state 1 9 3 4 5"),
         (SHOWN.format("loss 1e-05%"), "loss 0.00001"),
+        ("netem d 5ms lo gemodel 1% 25% dup 1% li 50", "gemodel 1 25"),
+        ("netem dr 3% del 5ms r 25% l 9", "loss 3"),
+        ("netem loss 3% la 5ms 1ms dist normal cor 1% ra 1mbit", "loss 3"),
         ("loss state 2%", "loss gemodel 2% 98%"),
         ("loss state 2% 30% 10%", "loss state 2 30 10 100 0"),
     ],
@@ -61,6 +65,28 @@ def test_a_run_says_which_options_it_leaves_out(caplog):
 
 
 @pytest.mark.parametrize(
+    ("options", "keys", "words"),
+    [
+        ("delay 100ms 10ms", {}, "write `jitter: 20ms` in the channel and take 90 ms off"),
+        ("latency 0.1s 2500 25%", {}, "`jitter: 5ms` in the channel and take 97.5 ms off"),
+        ("d 10msec 30msec", {}, "write `jitter: 40ms` in the channel."),
+        ("delay 40ms", {}, "delay, take 40 ms off"),
+        ("delay 100ms 10ms", {"jitter": "20ms"}, "delay, take 90 ms off"),
+        ("delay 10ms 10ms", {"jitter": "20ms"}, "stands for the delay"),
+        ("delay 100ms 10ms dist normal", {}, "`jitter: 34ms`.*83 ms.*tail"),
+        ("delay 9ms 1ms slot distribution normal 1ms 2ms", {}, "`jitter: 2ms`.*deadline.$"),
+        ("dup 1% c 2% ra 1mbit e", {}, "not its corrupt, duplicate, rate, ecn.$"),
+        ("delay 1.2.3ms", {}, "not its delay.$"),
+    ],
+)
+def test_the_note_says_what_stands_for_a_delay(options, keys, words):
+    """The kernel's delay is uniform in delay ± jitter, and a packet never leaves early."""
+    link = streamsim.make_channel("gilbert-elliott", netem=f"netem loss 1% {options}", **keys)
+    [note] = link.notes(streamsim.make_code(**A422).shape, 100)
+    assert re.search(words, note), note
+
+
+@pytest.mark.parametrize(
     ("text", "words"),
     [
         (SHOWN.format(""), "no loss model"),
@@ -68,6 +94,8 @@ def test_a_run_says_which_options_it_leaves_out(caplog):
         (SHOWN.format("loss 10% 25%"), "correlation"),
         ("loss 0,5%", "0,5 is no percentage"),
         ("loss gemodel r 5% p 1%", "r is no percentage"),
+        ("loss gemodel 1% r 5%", "r is no percentage"),
+        ("netem l 5%", "no loss model"),
         ("loss", "takes 1 to 2"),
         ("loss 101%", "from 0 to 100"),
         ("loss state 1 2 3 4 5 6", "takes 1 to 5"),

@@ -27,9 +27,10 @@ def asked(monkeypatch):
     """Stands in for the methods: it cannot resolve a rate of 0.2, and is interrupted at 0.4."""
     questions = []
 
-    def predict_rate(code, chain, policy, deadline, **options):
-        questions.append({"policy": policy, "deadline": deadline, **options})
-        if (rate := chain.erasure_rate) == 0.4 and len(questions) == 2:
+    def predict_rate(point, **options):
+        own = {"policy": point.receiver.policy, "deadline": point.deadline, "seed": point.seed}
+        questions.append(own | options)
+        if (rate := point.law.erasure_rate) == 0.4 and len(questions) == 2:
             raise KeyboardInterrupt
         if rate == 0.2:
             return Prediction(math.nan, 0.0, 0.01, "bounds", False, "Too many states.")
