@@ -92,8 +92,9 @@ class GilbertElliott(FiniteStateChannel):
     netem: Text | None = None
     """A loss model of Linux netem, a whole `tc qdisc add` line, or what `tc qdisc show` prints. The
     models are `loss 10%`, `loss gemodel p r 1-h 1-k` and `loss state p13 p31 p32 p23 p14`, in
-    percent and with netem's defaults. A correlation is refused. Options such as `delay` are not
-    simulated, and the run says so. Add `granularity: packet` if a slot is one packet."""
+    percent and with netem's defaults. Options may be shortened as in tc. A correlation is refused.
+    Other options are not simulated, and a note says so: for `delay D J`, write a `jitter` of 2J,
+    and take D − J off the deadline. Add `granularity: packet` if a slot is one packet."""
 
     @pydantic.model_validator(mode="after")
     def _check(self) -> Self:
