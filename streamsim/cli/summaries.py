@@ -62,7 +62,7 @@ def _print_schemes(summary: pd.DataFrame, units: Quantities) -> None:
         for row in summary.to_dict("records")
     }
     when = f"after {deadlines.pop()}" if len(deadlines) == 1 else "at the deadline"
-    print(f"{units.unit.item.capitalize()}s still missing {when}")
+    print(f"{units.items.capitalize()} still missing {when}")
     print(f"{title_beside_schemes(summary, part, without=['deadline'])}\n")
     named = summary.assign(scheme=scheme_names(summary, part), cost=units.of(summary, units.cost))
     _print_groups(conditions_of(named, part), cells_of, names=1)

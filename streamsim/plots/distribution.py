@@ -54,7 +54,7 @@ def plot_delay_distribution(results: Results, *, ax: Axes | None = None) -> Axes
             key = style.sample(linestyle=line, linewidth=0.8)
             guides.append((key, f"{name} {units.text(delay)}"))
     known = f", known at whole {units.unit.slot}s only" if units.is_rounded else ""
-    y_name = f"Share of {units.unit.item}s not delivered within D"
+    y_name = f"Share of {units.items} not delivered within D"
     style.dress(ax, f"Delay D ({units.time}){known}", y_name)
     style.set_title(ax, title_of(summary))
     style.add_legend(ax, style.curve_entries(entries, len(curves)) + guides)

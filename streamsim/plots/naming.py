@@ -32,7 +32,7 @@ _BLOCKS = {
 # Named for the curves that have them, even if they take just one value.
 _TELLING = {
     *("m", "erasure_rate", "systematic", "per_packet", "density", "min_repairs", "arq"),
-    *("jitter", "jitter_ms", "fps", "frames", "peak_rate_mbps", *_PACING, *_BLOCKS),
+    *("jitter", "jitter_ms", "bitrate_mbps", "fps", "frames", "peak_rate_mbps", *_PACING, *_BLOCKS),
 }
 _IN_TITLE = (
     *("code", "n", "k", "m", "tau", "degree", "systematic", "per_packet", "channel", "strategy"),

@@ -62,7 +62,9 @@ class Quantities:
         first, *others = units = set(map(unit_of, summary.to_dict("records")))
         self.has_packets = any(not unit.holds_message for unit in units)
         has_messages = any(unit.holds_message for unit in units)
-        self.unit = Unit("slot", "slot", has_messages) if others else first
+        mixed = Unit("slot", "slot" if has_messages else "frame or packet", has_messages)
+        self.unit = mixed if others else first
+        self.items = " or ".join(f"{item}s" for item in self.unit.item.split(" or "))
         self.is_rounded = bool(are_rounded(summary).any())
         self.cost = "total_overhead" if "total_overhead" in summary else "overhead"
         self.is_timed = bool(np.isfinite(_numbers(summary, INTERVAL_COLUMN)).all())

@@ -76,7 +76,7 @@ def _with_units(row: Settings, names: Collection[str]) -> dict[str, str]:
         if name in names
     }
     if "horizon" in names and row["horizon"] == _USUAL_HORIZON:  # the same at any pace
-        words["horizon"] = count_of(_USUAL_HORIZON, unit.slot)
+        words["horizon"] = count_of(_USUAL_HORIZON, "slot")
     if INTERVAL_COLUMN in names:
         words[INTERVAL_COLUMN] = f"a {unit.slot} every {in_ms(interval)}"
     if "erasure_rate" in names and not unit.holds_message:

@@ -47,6 +47,11 @@ def test_every_starter_runs_as_init_says(name, cli):
     assert name in cli("init", "--list").stdout
 
 
+def test_init_brings_the_data_that_a_starter_reads(cli):
+    cli("init", "video-call", "--out", "there/call.yaml")
+    assert {path.name for path in Path("there").iterdir()} == {"call.yaml", "generated-frames.txt"}
+
+
 def test_init_overwrites_nothing(cli):
     write("mine", "memory.yaml")
     assert "exists" in cli("init", "memory", code=2).stderr

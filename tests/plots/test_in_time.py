@@ -121,6 +121,13 @@ def test_frames_are_called_frames_and_their_percentiles_are_bounds(capsys):
     assert not any("capacity" in t.get_text() for t in drawn(results.summary).get_legend().texts)
 
 
+def test_frames_beside_a_steady_stream_are_named_by_their_sources(capsys):
+    results = run(source=[VIDEO, {"bitrate": "960kbit/s"}])
+    assert printed(results, capsys).startswith("Frames or packets still missing after 100 ms\n")
+    names = [curve.name for curve in curves_of(results.summary, "erasure_rate")]
+    assert names == ["1 Mbit/s, 30 fps", "0.96 Mbit/s"]
+
+
 @pytest.mark.slow
 def test_plot_joins_folders_of_frames_of_copies_and_of_neither():
     run(FRAME, source=VIDEO, out="frames")
