@@ -25,6 +25,7 @@ from .proofs.dominance import decoding_matrix as decoding_matrix
 from .proofs.dominance import dominant_permutation as dominant_permutation
 from .proofs.dominance import exponent_matrix as exponent_matrix
 from .proofs.dominance import largest_dominant_sum as largest_dominant_sum
+from .proofs.dominance import largest_span as largest_span
 from .proofs.field_search import search as search
 from .proofs.proof import verify as verify
 from .proofs.superregular import is_superregular as is_superregular

@@ -29,7 +29,7 @@ def test_repair_keys_count_on_and_wrap():
 def test_srts_spelling(srt, grid):
     spec = code_spec("xor", srt=srt)
     assert spec.grid() == grid
-    assert bool(spec.caveats()) == ("never" not in srt)
+    assert spec.arq().mode == ("never" if "never" in srt else "onreq")
 
 
 @pytest.mark.parametrize(
