@@ -4,8 +4,8 @@ packet_interval: 20ms                   # the time from one source packet to the
 channel: {kind: gilbert-elliott, erasure_rate: 3%, mean_burst: 15ms}   # outages of 15 ms on average
 
 goal:
-  deadline: 300ms
-  failure_rate: 3e-3                    # the share of packets still missing then
+  deadline: 200ms
+  failure_rate: 1e-2                    # the share of packets still missing then
 
 # If the receiver can ask for a packet again, add its round trip:
 # retransmission: {kind: nack, rtt: 60ms}

@@ -5,6 +5,7 @@ python experiments/design_checks.py [known] [brute-force] [fresh-hours] [speed] 
 A LOG is a loss log with a packet every 10 ms. Each row that is advised from it is replayed apart.
 """
 
+import contextlib
 import itertools
 import logging
 import math
@@ -37,16 +38,24 @@ def config_of(channel: Keys, interval: str, deadline: int | str, target: float) 
     return {"packet_interval": interval, "channel": channel, "goal": goal}
 
 
-def advised(config: Any, **options: Any) -> tuple[Any, str]:
-    """The design, and the CPU time until its answer and until its end."""
-    start, answered = time.process_time(), []
-    found = streamsim.design(
-        config, workers=1, on_answer=lambda _: answered.append(time.process_time()), **options
-    )
-    return (
-        found,
-        f"answer in {answered[0] - start:.1f} s, all in {time.process_time() - start:.1f} s",
-    )
+class Answered(Exception):
+    """Ends a design at its answer."""
+
+
+def advised(config: Any, *, is_whole: bool = False, **options: Any) -> tuple[Any, str]:
+    """The design, and its CPU time. Unless it is whole, what follows the answer is left out."""
+    start, found, times = time.process_time(), None, ""
+
+    def on_answer(answer: Any) -> None:
+        nonlocal found, times
+        found, times = answer, f"answer in {time.process_time() - start:.1f} s"
+        if not is_whole:
+            raise Answered
+
+    with contextlib.suppress(Answered):
+        found = streamsim.design(config, workers=1, on_answer=on_answer, **options)
+        times += f", all in {time.process_time() - start:.1f} s"
+    return found, times
 
 
 def best_of(found: Any) -> str:
@@ -61,7 +70,7 @@ def known() -> Iterator[bool]:
         (config_of(bursts(0.3, 2), "20ms", 10, 0.023), None, 1.0),
         (config_of(bursts(0.02, "8ms"), "2ms", "150ms", 1e-4), "20ms", 0.04),
     ):
-        found, times = advised(config, rtt=rtt, frontier=False)
+        found, times = advised(config, rtt=rtt)
         print(f"{found.conditions}: {best_of(found)}, against {most:.0%}; {times}")
         yield bool(found.answers["overhead"][0] <= most)
 
@@ -70,7 +79,7 @@ def speed() -> Iterator[bool]:
     for deadline, target in itertools.product((50, 60), (1e-7, 1e-10)):
         with tempfile.TemporaryDirectory() as folder:
             found, times = advised(
-                config_of(bursts(0.02, 1.5), "2ms", deadline, target), out=folder
+                config_of(bursts(0.02, 1.5), "2ms", deadline, target), out=folder, is_whole=True
             )
         print(f"{deadline} packets, {target:g}: {best_of(found)}; {times}")
         yield found.recommended is not None
@@ -117,7 +126,7 @@ def brute_force() -> Iterator[bool]:
         config_of(bursts(0.1, 4), "10ms", 12, 3e-2),
         config_of(bursts(0.04, "12ms"), "10ms", 8, 5e-3),
     ):
-        found, goal = advised(config, frontier=False)[0], config.pop("goal")
+        found, goal = advised(config)[0], config.pop("goal")
         is_timed = isinstance(config["channel"].get("mean_burst"), str)
         codes = list(every_code(goal["deadline"], 0.9 * found.answers["overhead"][0], is_timed))
         config["receiver"] = dict.fromkeys(("deadline", "horizon"), goal["deadline"])
@@ -156,7 +165,7 @@ def replayed(scheme: str, log: Path, deadline: str) -> float:
 
 def from_log(log: Path, deadline: str, target: float) -> tuple[Any, str]:
     goal = {"goal.deadline": deadline, "goal.failure_rate": target, "packet_interval": "10ms"}
-    return advised(log, overrides=goal, frontier=False)
+    return advised(log, overrides=goal)
 
 
 def fresh_hours() -> Iterator[bool]:
@@ -181,8 +190,7 @@ def own_log(log: Path) -> Iterator[bool]:
     for deadline, target in (("400ms", 1e-3), ("1s", 1e-3), ("1s", 1e-4)):
         found, times = from_log(log, deadline, target)
         print(f"{log.name}, {deadline}, {target:g}: {found.conclusion} ({times})")
-        parts = [found] if found.pessimistic is None else [found, found.pessimistic]
-        for row in (row for part in parts for row in part.answers.to_dict("records")):
+        for row in found.answers.to_dict("records"):
             if isinstance(row["scheme"], str):
                 rate = replayed(row["config"], log, deadline)
                 print(f"    {row['scheme']}, {row['overhead']:.1%}, {row['verdict']}: {rate:.2e}")
@@ -199,7 +207,7 @@ CHECKS: dict[str, Callable[[], Iterator[bool]]] = {
 
 def main(words: list[str]) -> int:
     logging.disable(logging.WARNING)
-    advised(config_of(bursts(0.03, 1.5), "20ms", 6, 1e-2), frontier=False)  # loads the kernels
+    advised(config_of(bursts(0.03, 1.5), "20ms", 6, 1e-2))  # loads the kernels
     failed = []
     for word in words or CHECKS:
         print(f"\n{word}", flush=True)

@@ -35,7 +35,8 @@ REPLAY_COLUMNS = ("replayed_failure_rate", "replayed_by_count")
 
 _METHODS = {"exact": EXACT, "sampling": "weighted sampling"}
 _SCREENING_ERROR = 0.3  # enough to tell neighbouring candidates apart
-_SCREENING_EFFORT = 0.25  # with much less, a long window's prediction ends with nothing
+_CLOSER = 0.2  # of the usual error, for a rate that is within that of the target
+_SMALL_EFFORT = 0.25  # with much less, a long window's prediction ends with nothing
 _FIRST_SLOTS, _GROWTH = 2048, 4  # few enough looks that a good code is seldom rejected by chance
 _QUICK_SLOTS = 5 * 10**6  # a second or two; past this, prediction is tried first
 _SLOTS_FOR_DELAYS = 10**4  # what is simulated even then, for the column `mean_delay`
@@ -201,28 +202,35 @@ class Judge:
         return dataclasses.replace(found, stage=Stage.CONFIRMATION, simulated=seen.simulated)
 
     def _predict(self, point: Point, stage: Stage) -> Steps[Finding]:
-        asked, error, effort, target = point, self.care.relative_error, self.care.effort, None
+        error, effort = self.care.relative_error, self.care.effort
         if stage is Stage.SCREENING:
             # With its own seed, a screening that was lucky does not sway the confirmation.
-            asked = dataclasses.replace(point, seed=point.seed ^ 2**30)
-            error, effort, target = _SCREENING_ERROR, effort * _SCREENING_EFFORT, self.target
+            other = dataclasses.replace(point, seed=point.seed ^ 2**30)
+            found = yield from self._forecast(other, _SCREENING_ERROR, effort * _SMALL_EFFORT, True)
+            return dataclasses.replace(found, point=point, stage=stage)
+        found = yield from self._forecast(point, error, effort, False)
+        is_near = found.verdict == UNCLEAR and found.rate < self.target
+        if is_near and found.rate * (1 + error * _CLOSER / 2) < self.target:
+            closer = yield from self._forecast(
+                point, error * _CLOSER, effort * _SMALL_EFFORT, False
+            )
+            return closer if closer.verdict != UNCLEAR else found
+        return found
+
+    def _forecast(
+        self, point: Point, error: float, effort: float, may_stop: bool
+    ) -> Steps[Finding]:
+        """With `may_stop`, it ends once it knows on which side of the target the rate lies."""
+        target = self.target if may_stop else None
         yield (
-            job := Forecast(asked, self.store, relative_error=error, effort=effort, target=target)
+            job := Forecast(point, self.store, relative_error=error, effort=effort, target=target)
         )
         row = job.columns()
         rate, low, high, method = (row[name] for name in PREDICTED_COLUMNS)
-        verdict = self._by_interval(low, high)
+        verdict, judge = self._by_interval(low, high), _METHODS.get(method, method)
         is_vain = verdict == UNCLEAR and high > _FAR_OFF * self.target
         return Finding(
-            point,
-            _overhead_in(row),
-            verdict,
-            _METHODS.get(method, method),
-            rate,
-            low,
-            high,
-            stage,
-            is_vain,
+            point, _overhead_in(row), verdict, judge, rate, low, high, is_out_of_reach=is_vain
         )
 
     def _simulate(self, point: Point, budget: int) -> Steps[Finding]:

@@ -59,9 +59,9 @@ class Search:
         while True:
             if self._is_guided:
                 yield from self._follow_estimates(most, stage)
-                if self._may_have_missed():
-                    yield from self._try_each_series(most)
-            elif not (yield from self._try_each_series(most)):
+                if stage is Stage.CONFIRMATION and self._may_have_missed():
+                    yield from self._try_each_series(most, stage)
+            elif not (yield from self._try_each_series(most, stage)):
                 yield from self._try_each_price(most)
             if (best := self._best(most)) is None:
                 return None
@@ -164,7 +164,7 @@ class Search:
                 best = (series.at(index).overhead, place, series.at(index))
         return best[2] if best else None
 
-    def _try_each_series(self, most: float) -> Steps[bool]:
+    def _try_each_series(self, most: float, stage: Stage) -> Steps[bool]:
         """Bisect each series, over what its floors allow and the best so far leaves worth it.
 
         It gives up, and says so, after a few slow tests, if there are estimates to choose by.
@@ -186,8 +186,11 @@ class Search:
                     if is_estimated and len(self.findings) >= enough:
                         return False
                 found = yield from self._test(each, Stage.SCREENING)
-                if found.verdict == UNCLEAR and self.is_quick:
-                    found = yield from self._test(each, Stage.CONFIRMATION)
+                is_hopeful = found.verdict == UNCLEAR and not _is_likely_to_fail(
+                    found, self.problem.target
+                )
+                if is_hopeful and self.is_quick:
+                    found = yield from self._test(each, stage)
                 low, high = (low, index) if self._passes(found) else (index + 1, high)
                 index = (low + high) // 2
         return True
@@ -241,6 +244,11 @@ class Search:
             point = self.problem.point(each.spec())
             self.findings[each] = yield from self._judge.test(point, stage)
         return self.findings[each]
+
+
+def _is_likely_to_fail(found: Finding, target: float) -> bool:
+    """Whether the target lies in the lowest quarter of its interval."""
+    return target < found.low + (found.high - found.low) / 4 and found.high < 2 * target
 
 
 def _price(each: Candidate) -> int:
