@@ -11,8 +11,9 @@ from streamsim.advice.candidates import Candidate, Series, candidate
 from streamsim.advice.problem import Problem
 
 LONGEST_BLOCK = 255  # RFC 5510's limit
-_STEP, _STEP_ON_A_TRACE = 1.08, 1.4  # between the k that are tried; a replay costs far more
+_STEP, _STEP_ON_A_TRACE = 1.1, 1.4  # between the k that are tried; a replay costs far more
 _LEAST_LONG_BLOCK = 40  # a k that still has room for over 400% of repairs
+_MOST_DEPTH = 30  # of interleaving, where a longer block could span the deadline instead
 _SOURCE_SHARES = (0.9, 0.75, 0.55, 0.35)  # of the deadline; paced repairs take the rest
 _BLOCK_SHARES = (0.85, 0.6, 0.35)  # of the deadline, for a block of uneven frames to fill
 _SIZES_ON_FRAMES = (200, 150, 100)  # where the deadline holds more: room for 27 to 155% of repairs
@@ -41,9 +42,7 @@ def all_blocks(problem: Problem) -> Iterator[Series]:
     for k in sizes:
         yield from _interleaved(k, _depth(k, problem.span))
     for k in sizes if problem.base.link.is_in_time() else ():
-        # Interleaving only helps a paced block where the limit on n keeps it short.
-        is_long = problem.span > LONGEST_BLOCK / 2
-        depths = [_depth(k, share * problem.span) for share in _SOURCE_SHARES if is_long]
+        depths = [_depth(k, share * problem.span) for share in _SOURCE_SHARES]
         for depth in dict.fromkeys([1, *depths]):
             yield from _paced(problem, k, depth)
 
@@ -56,9 +55,9 @@ def _series(k: int, keys: Callable[[int], dict[str, Any]]) -> Series:
 
 
 def _thinned(problem: Problem) -> list[int]:
-    """Much shorter blocks than the deadline allows are weaker, however they are spread."""
+    """The k of the blocks that are interleaved or paced."""
     sizes, step = (
-        [max(1, min(problem.span // 8, _LEAST_LONG_BLOCK))],
+        [max(1, min(problem.span // _MOST_DEPTH, _LEAST_LONG_BLOCK))],
         _STEP if problem.chain else _STEP_ON_A_TRACE,
     )
     while (k := max(sizes[-1] + 1, int(sizes[-1] * step))) < min(LONGEST_BLOCK, problem.span + 2):

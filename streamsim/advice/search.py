@@ -189,7 +189,7 @@ class Search:
                 is_hopeful = found.verdict == UNCLEAR and not _is_likely_to_fail(
                     found, self.problem.target
                 )
-                if is_hopeful and self.is_quick:
+                if is_hopeful and (self.is_quick or found.rate < self.problem.target):
                     found = yield from self._test(each, stage)
                 low, high = (low, index) if self._passes(found) else (index + 1, high)
                 index = (low + high) // 2
