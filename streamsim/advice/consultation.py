@@ -74,7 +74,11 @@ class Consultation:
         codes = [first.point(code).code for code in self._codes]
         say_once(note for code in codes for note in code.notes())
         strongest = max(codes or [ReedSolomon(n=255, k=1)], key=lambda code: code.shape.overhead)
-        say_notes([problem.point(strongest) for problem in self.problems], self.budget(first))
+        say_notes(
+            [problem.point(strongest) for problem in self.problems],
+            self.budget(first),
+            numbered=False,
+        )
         if self.log:
             say_once(note for problem in self.problems for note in self.log.limits(problem))
 
