@@ -193,7 +193,8 @@ def largest_debt(chain: Chain, n: int, k: int) -> float:
 
 def outruns(chain: Chain, n: int, k: int) -> bool:
     """Whether the debt has no steady state. Exactly at capacity, a regular link can give it one."""
-    return spare_capacity(chain, n, k) <= 0 and math.isinf(largest_debt(chain, n, k))
+    spare = spare_capacity(chain, n, k)
+    return spare < 0 if spare else math.isinf(largest_debt(chain, n, k))
 
 
 def head_start(chain: Chain, n: int) -> float:

@@ -9,6 +9,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from streamsim.channels.chain import outruns, spare_capacity
 from streamsim.channels.finite_state import messages_to_forget
 from streamsim.points.point import Point
+from streamsim.schedule.timetable import share_still_leaving
 
 _MOST_LINKS = 4  # in one note; a longer sweep goes on alike
 _MOST_RANGES = 8  # of points before a note: about half a line
@@ -79,6 +80,13 @@ def _notes_of(point: Point, slots: int) -> Iterator[str | None]:
     yield on_phases(point)
     if (frames := point.source.frames) and slots < len(frames.packets) and not _is_a_log(point):
         yield f"Only the first {slots:,} of the source's {len(frames.packets):,} frames are sent."
+    if frames and (
+        late := share_still_leaving(frames, point.timing.clock(point.deadline), point.deadline)
+    ):
+        yield (
+            f"Even with no loss, {100 * late:.3g}% of the frames are still being sent at their "
+            "deadline. Raise source.peak_rate, or the deadline."
+        )
     rule, arq = point.timing.rule, point.code.arq()
     if arq and arq.mode != "never" and point.retransmission is None:
         yield "With no `retransmission` section, these are SRT's losses with arq:never."

@@ -6,6 +6,7 @@ the generator's ROW from OFFSET on. It follows the source packet AFTER, and NUMB
 """
 
 import functools
+from fractions import Fraction
 from typing import NamedTuple
 
 import numpy as np
@@ -156,6 +157,13 @@ class Timetable:
         _list_blocks(start, leaves, blocks, self._gap, self._made, packets, places, rank)
         self._made += len(packets)
         return packets, places, rank
+
+
+def share_still_leaving(frames: Frames, clock: Clock, slots: int | Fraction) -> float:
+    """Of the frames, so many slots after their births. They are late on any link."""
+    gap = clock.ticks(frames.gap)
+    last = _steady_waits(frames, clock.slot, gap) + (frames.packets - 1) * gap
+    return float(np.mean(last > round(slots * clock.slot)))
 
 
 @functools.lru_cache(maxsize=8)

@@ -180,3 +180,11 @@ def test_a_round_trip_past_the_deadline_runs_with_a_note(caplog):
     ).summary.to_dict("records")
     assert row["failure_rate"] == row["measured_erasure_rate"]
     assert "no copy can arrive" in caplog.text
+
+
+def test_frames_that_cannot_leave_in_time_get_a_note(caplog):
+    sizes = {"frames": [60_000, 1200, 1200, 1200], "fps": 25, "peak_rate": "9.6Mbit/s"}
+    config = source(**sizes) | {"channel": iid(0), "stop": {"max_slots": 400}}
+    summary = streamsim.run(config | {"receiver": {"deadline": ["48ms", "49ms"]}}).summary
+    assert summary["failure_rate"].tolist() == [0.25, 0]
+    assert "Point 1: Even with no loss, 25% of the frames" in caplog.text
