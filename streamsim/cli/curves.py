@@ -131,12 +131,20 @@ def plot(
         Path | None,
         typer.Option(metavar="DIR", help="By default the one folder, or else results/combined."),
     ] = None,
-    x: Annotated[str | None, typer.Option("--x", metavar="COLUMN", help="The x axis.")] = None,
-    y: Annotated[str | None, typer.Option("--y", metavar="COLUMN", help="Draw only this.")] = None,
+    x: Annotated[
+        str | None,
+        typer.Option("--x", metavar="COLUMN", help="The column of summary.csv for the x axis."),
+    ] = None,
+    y: Annotated[
+        str | None,
+        typer.Option("--y", metavar="COLUMN", help="Draw only this column, as delay_p99."),
+    ] = None,
     by: Annotated[
         list[str] | None, typer.Option(metavar="COLUMN", help="Columns that tell curves apart.")
     ] = None,
-    suffix: Annotated[str, typer.Option("--format", metavar="png|svg|pdf")] = "png",
+    suffix: Annotated[
+        str, typer.Option("--format", metavar="png|svg|pdf", help="The files' format.")
+    ] = "png",
 ) -> None:
     """Draw again from stored results."""
     columns = [name.strip() for names in by or [] for name in names.split(",")]
