@@ -9,7 +9,7 @@ from typing import TypeAlias
 Progress: TypeAlias = Callable[[float, str], None]
 """Takes the share of the work that is done, and a few words on it."""
 
-_SECONDS_BETWEEN_LINES = 10
+_SECONDS_BETWEEN_LINES = 10  # in a log, which should show life but stay short
 
 
 def silent(share: float, words: str) -> None:

@@ -13,10 +13,10 @@ from streamsim.collection.task import RELEASE, Outcome, Task, run_task
 from streamsim.collection.workers import WorkerDied
 from streamsim.errors import InputError, StreamsimError, shorten
 
-_SECONDS_TO_CONNECT = 10
-_SECONDS_BETWEEN_COUNTS = 2
-_SECONDS_BETWEEN_LOOKS = 0.2
-_TASKS_FOR_A_THREAD = 3
+_SECONDS_TO_CONNECT = 10  # enough for a busy scheduler, and a wrong address is soon reported
+_SECONDS_BETWEEN_COUNTS = 2  # of the workers, since each count asks the scheduler
+_SECONDS_BETWEEN_POLLS = 0.2  # while there is none, so that the first is put to work at once
+_TASKS_FOR_A_THREAD = 3  # hides the network's round trip
 
 logger = logging.getLogger(__name__)
 
@@ -53,7 +53,7 @@ class ClusterWorkers:
         if time.monotonic() - self._counted > _SECONDS_BETWEEN_COUNTS:
             self._count_workers()
         while not self._threads:  # a task sent now could reach a worker that is not yet checked
-            time.sleep(_SECONDS_BETWEEN_LOOKS)
+            time.sleep(_SECONDS_BETWEEN_POLLS)
             self._count_workers()
         return _TASKS_FOR_A_THREAD * sum(self._threads.values())
 

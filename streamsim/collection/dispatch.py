@@ -11,7 +11,7 @@ from streamsim.collection.task import Outcome, Task, Work
 from streamsim.collection.workers import WorkerDied, Workers
 from streamsim.errors import StreamsimError
 
-_MOST_ATTEMPTS = 4
+_MOST_ATTEMPTS = 4  # a task that kills so many workers is itself the cause
 
 logger = logging.getLogger(__name__)
 

@@ -13,8 +13,8 @@ from typing import Any, Protocol
 from streamsim.collection.task import Outcome, Task, run_task
 from streamsim.jit import CompileNotice
 
-_SECONDS_WORTH_PROCESSES = 0.5
-_SECONDS_TO_LOAD_KERNELS = 3
+_SECONDS_WORTH_PROCESSES = 0.5  # about what starting them costs
+_SECONDS_TO_LOAD_KERNELS = 3  # from the cache, which says nothing of how long the work will take
 _TASKS_FOR_A_WORKER = 2  # so that the next is at hand when one ends
 
 logger = logging.getLogger(__name__)

@@ -14,7 +14,7 @@ from scipy import special
 from streamsim.engine.counts import Counts
 from streamsim.points.point import Point
 
-_TAIL = 0.025
+_TAIL = 0.025  # on each side of a 95% interval
 UNSEEN_EVENTS = -math.log(_TAIL)
 """The upper bound on the expected number of events, where none was seen."""
 

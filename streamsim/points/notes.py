@@ -10,6 +10,7 @@ from streamsim.channels.chain import outruns, spare_capacity
 from streamsim.channels.finite_state import messages_to_forget
 from streamsim.points.point import Point
 from streamsim.schedule.timetable import share_still_leaving
+from streamsim.schedule.units import MESSAGE
 
 _MOST_LINKS = 4  # in one note; a longer sweep goes on alike
 _MOST_RANGES = 8  # of points before a note: about half a line
@@ -150,8 +151,11 @@ def _on_counting_packets(points: Sequence[Point]) -> str | None:
 
 
 def say_if_units_differ(points: Sequence[Point]) -> None:
-    if len({point.schedule.unit for point in points}) > 1:
+    units = {point.schedule.unit for point in points}
+    if len(units) > 1:
+        *others, last = sorted(f"{unit.item}s" for unit in units)
+        advice = " `per_packet: true` makes any code count packets." if MESSAGE in units else ""
         logger.warning(
-            "Some codes count packets, and others messages of k symbols, so their failure rates "
-            "and delays do not compare. `per_packet: true` makes any code count packets."
+            f"Some points count {', '.join(others)} and others {last}, so their failure rates and "
+            f"delays do not compare.{advice}"
         )
