@@ -55,7 +55,8 @@ def _line(text: str) -> str:
 
 
 def _title(page: str) -> str:
-    return re.findall(r"(?m)^# (.*)", (DOCS / page).read_text("utf-8"))[0]
+    lines = (DOCS / page).read_text("utf-8").splitlines()
+    return next(line.removeprefix("# ") for line in lines if line.startswith("# "))
 
 
 def _paragraphs(docstring: str | None, *, examples: bool = True) -> Iterator[str]:
@@ -79,7 +80,7 @@ def _listed(names: Iterable[object], last: str = "and") -> str:
 
 def _key_meaning(key: Schema) -> str:
     forms = key.get("anyOf", [key])
-    meaning = key["description"]
+    meaning: str = key["description"]
     choices = [choice for form in forms for choice in form.get("enum", ())]
     if any(f"`{choice}`" not in meaning for choice in choices):
         meaning += f" It is {_listed(choices, 'or')}."
@@ -233,7 +234,7 @@ def api() -> Iterator[str]:
     yield "<!-- fmt:off -->"  # ruff would take the signatures for code, and rewrite them
     yield "# Python API"
     yield "These names are in the package `streamsim`. [Use Python](python.md) has examples."
-    names = sorted(set(streamsim.__all__) - {"__version__"})
+    names = sorted(set(vars(streamsim)["__all__"]) - {"__version__"})
     classes = [name for name in names if inspect.isclass(getattr(streamsim, name))]
     for heading, members in {"Functions": set(names) - set(classes), "Classes": classes}.items():
         yield f"## {heading}"
