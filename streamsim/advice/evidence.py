@@ -12,6 +12,7 @@ from dataclasses import dataclass
 from fractions import Fraction
 from typing import Any, NamedTuple, TypeAlias, TypeVar
 
+from streamsim import limits
 from streamsim.advice.floors import exact_loss
 from streamsim.advice.problem import Problem, with_deadline, without_jitter
 from streamsim.channels.spec import ChannelSpec
@@ -47,6 +48,7 @@ _MOST_SIMULATED = 3 * 10**7  # about ten seconds
 _FAILED_SLOTS, _USUAL_BUDGETS = 2000, (10**5, 10**8)  # the same in slots, whose clumps are small
 _CLUMP_SHARE = 0.3  # of the deadline: about how many packets fail together
 _FEWEST_FAILURES = 20  # at the target; with fewer, a simulation can only reject
+_USUAL_TERMS = 200  # in the repairs for one source packet; past this they take most of the time
 _FAR_OFF = 10  # times the target: an interval that ends past this has told nothing
 
 
@@ -164,13 +166,17 @@ class Judge:
             return (yield from self._predict(point, stage))
         can_confirm = self.budget * self.target >= _FEWEST_FAILURES
         budget = self.budget if can_confirm else min(self.budget, _QUICK_SLOTS // 10)
-        return (yield from self._simulate(point, budget))
+        return (yield from self._simulate(point, math.ceil(budget / _slowness(point))))
 
     def usual_margin(self, problem: Problem) -> float:
         """About how far the interval of a code that spans the deadline reaches past its rate."""
         if problem.is_plain and not self._is_quicker_to_simulate(problem.span):
             return 1 + self.care.relative_error / 2
-        clumps = self.budget * self.target / (1 + _CLUMP_SHARE * problem.deadline)
+        clumps = (
+            self.budget
+            * self.target
+            / (1 + _CLUMP_SHARE * min(float(problem.deadline), limits.WINDOW))
+        )
         return min(2, 1 + 3 / math.sqrt(clumps))
 
     def _is_quicker_to_simulate(self, band: int) -> bool:
@@ -258,7 +264,7 @@ class Judge:
         is_short = row["slots"] < slots_needed(point.deadline, self.target)
         if point.channel.is_random():
             verdict = self._by_interval(low, high)
-            is_short = is_short and not rate
+            is_short = is_short and rate <= self.target and high > 2 * rate
         else:
             verdict = FAILS if rate > self.target else UNCLEAR if is_short else MEETS
         judge = point.channel.kind if point.recorded_slots else "simulation"
@@ -297,6 +303,12 @@ def _has_a_chain(point: Point) -> bool:
     """Whether its packets meet the link in a fixed period, so that it can be predicted."""
     pacing, timing = point.code.shape.pacing, point.timing
     return not (point.source.frames or pacing.timeout or timing.rule or timing.link.lateness())
+
+
+def _slowness(point: Point) -> float:
+    """How many times as long as usual a packet takes to simulate, if that is longer."""
+    shape = point.code.shape
+    return max(1.0, shape.band * shape.overhead / shape.pacing.interleave / _USUAL_TERMS)
 
 
 def _can_be_bounded(point: Point) -> bool:

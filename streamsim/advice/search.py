@@ -144,7 +144,7 @@ class Search:
 
     def _may_beat_estimates(self, failing: float) -> bool:
         """Whether one may pass though no estimate is within the aim, which was only a guess."""
-        return failing < math.inf or not self._is_exact
+        return failing < math.inf or not self.problem.is_plain
 
     def _cheapest_within(self, aim: float, most: float) -> Candidate | None:
         """Of the candidates not yet tested, by their estimates. The earlier series wins a tie."""
