@@ -119,7 +119,8 @@ class Adviser:
             excess = search.excess(one) if one and not problem.is_plain else 1.0
             is_shown = family.is_deployed and in_each_family and family.name != "none"
             new, old = Answer(family, problem, one, excess=excess), answers.get(family.name)
-            if (one or is_shown) if old is None else one and new.overhead <= old.overhead:
+            is_first = old is None and (is_shown or new.overhead < math.inf)
+            if is_first or (old is not None and one is not None and new.overhead <= old.overhead):
                 answers[family.name] = new
         self.answers = list(answers.values())
         self._searches += searches

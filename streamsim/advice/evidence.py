@@ -49,6 +49,7 @@ _FAILED_SLOTS, _USUAL_BUDGETS = 2000, (10**5, 10**8)  # the same in slots, whose
 _CLUMP_SHARE = 0.3  # of the deadline: about how many packets fail together
 _FEWEST_FAILURES = 20  # at the target; with fewer, a simulation can only reject
 _USUAL_TERMS = 200  # in the repairs for one source packet; past this they take most of the time
+_LEAST_SHARE = 1 / 20  # of its budget, before a simulation is given up as too short
 _FAR_OFF = 10  # times the target: an interval that ends past this has told nothing
 
 
@@ -257,14 +258,18 @@ class Judge:
         # An early pass needs twice the usual margin, so that looking often confirms nothing.
         margin = found.high - found.rate
         is_hopeless = margin < found.rate / 2 and found.rate + margin * share**0.5 > self.target
-        return found.high + margin <= self.target or is_hopeless
+        # At best, the end of the interval falls in proportion to the slots.
+        is_vain = (
+            found.is_out_of_reach and share >= _LEAST_SHARE and found.high * share > self.target
+        )
+        return found.high + margin <= self.target or is_hopeless or is_vain
 
     def _counted(self, point: Point, row: dict[str, Any]) -> Finding:
         rate, low, high = (row[f"failure_rate{end}"] for end in ("", "_low", "_high"))
         is_short = row["slots"] < slots_needed(point.deadline, self.target)
         if point.channel.is_random():
             verdict = self._by_interval(low, high)
-            is_short = is_short and rate <= self.target and high > 2 * rate
+            is_short = rate <= self.target and high > 2 * rate
         else:
             verdict = FAILS if rate > self.target else UNCLEAR if is_short else MEETS
         judge = point.channel.kind if point.recorded_slots else "simulation"

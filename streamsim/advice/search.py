@@ -116,6 +116,7 @@ class Search:
         if not self._is_exact and not self.is_quick:
             aim /= self._judge.usual_margin(self.problem)
         passing, failing = 0.0, math.inf  # the estimates between which the best aim lies
+        doubts = 0
         for _ in range(_MOST_ROUNDS):
             each = self._cheapest_within(aim, self._limit(most))
             is_last_hope = each is None and not passing and self._may_beat_estimates(failing)
@@ -130,13 +131,17 @@ class Search:
                 is_final = self._is_exact and self._passes(found) and failing == math.inf
                 if found.is_out_of_reach or is_final or (is_last_hope and not self._passes(found)):
                     return
+                doubts += found.verdict == UNCLEAR and not self.is_quick
+                if doubts > _MOST_IN_VAIN:
+                    return
                 room = target / max(_loss_to_allow(found), target / _MOST_STEP)
                 if self._passes(found):
                     passing = max(aim, estimate)
                     aim = max(passing, estimate * room)
                 else:
                     failing = estimate
-                    aim = estimate * max(min(room, 1 / _LEAST_STEP), 1 / _MOST_STEP)
+                    step = _LEAST_STEP ** (1 + 2 * doubts)
+                    aim = estimate * max(min(room, 1 / step), 1 / _MOST_STEP)
             if failing <= passing * _LEAST_STEP:
                 return
             if passing and failing < math.inf:
