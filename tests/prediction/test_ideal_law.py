@@ -107,5 +107,5 @@ def test_a_chain_too_large_gives_no_value_and_says_so(caplog):
 
 
 def test_a_config_with_no_markov_channel_is_refused():
-    with pytest.raises(streamsim.InputError, match="needs a Markov channel"):
+    with pytest.raises(streamsim.InputError, match="needs the kind iid, gilbert-elliott"):
         exact(config_of(channel={"kind": "adversarial", "strategy": "worst"}))
