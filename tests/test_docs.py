@@ -66,6 +66,7 @@ def designs(page):
     return any("streamsim design" in body for _, body in blocks_of(page, "sh"))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("page", [p for p in PAGES if blocks_of(p, "sh") and not designs(p)])
 def test_a_pages_commands_run(page, cli):
     list(follow(page, cli, SMALL_BUDGETS))

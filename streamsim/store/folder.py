@@ -1,6 +1,7 @@
 """An output folder, which holds one command's results and has one writer at a time."""
 
 import contextlib
+import functools
 import importlib.metadata
 import json
 import logging
@@ -18,6 +19,7 @@ from streamsim.version import __version__
 
 MANIFEST_NAME = "manifest.json"
 _LIBRARIES = ("numpy", "numba", "galois", "simpy", "scipy", "pandas", "matplotlib")
+_version_of = functools.cache(importlib.metadata.version)  # it parses a long file each time
 
 logger = logging.getLogger(__name__)
 
@@ -64,7 +66,7 @@ def read_manifest(folder: Path) -> dict[str, Any]:
 
 def new_manifest(command: str, name: str, **content: Any) -> dict[str, Any]:
     versions = {"streamsim": __version__, "python": platform.python_version()}
-    versions |= {library: importlib.metadata.version(library) for library in _LIBRARIES}
+    versions |= {library: _version_of(library) for library in _LIBRARIES}
     header = {"format_version": FORMAT_VERSION, "command": command, "name": name}
     return {**header, "versions": versions, **content}
 

@@ -34,6 +34,7 @@ def test_the_exact_law_screens_dense_codes_and_simulation_confirms():
     assert (table["failure_rate_high"][2:] <= 0.005).all()
 
 
+@pytest.mark.slow
 def test_the_recommended_config_meets_the_goal_on_another_seed():
     goal = {"deadline": 6, "failure_rate": 0.01}
     streamsim.design({"channel": LINK, "goal": goal}, out="out", top=1)

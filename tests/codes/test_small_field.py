@@ -35,6 +35,7 @@ def test_the_quick_entries_are_idos_in_the_degree_that_they_state():
         assert total_windows(shape) > 20_000 or streamsim.verify(code).idos, shape
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("sizes", [(4, 2, 1, 2), (8, 7, 2, 2), (3, 2, 1, 5), (4, 2, 1, 3)])
 def test_galois_finds_full_rank(sizes):
     code = code_of(*sizes)

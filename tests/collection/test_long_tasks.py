@@ -2,6 +2,8 @@ import os
 import time
 from dataclasses import dataclass
 
+import pytest
+
 from streamsim.collection import workers
 from streamsim.collection.task import Task
 from streamsim.jit import CompileNotice
@@ -13,6 +15,7 @@ class UntilCancelled:
         return cancelled.wait()
 
 
+@pytest.mark.slow
 def test_a_long_first_task_does_not_keep_the_other_workers_waiting(monkeypatch):
     monkeypatch.setattr(workers, "_SECONDS_TO_LOAD_KERNELS", 0)
     monkeypatch.setattr(CompileNotice, "said", False)

@@ -194,6 +194,7 @@ NOISE = [
 ]
 
 
+@pytest.mark.slow
 @settings(max_examples=600)
 @given(st.data())
 def test_a_damaged_config_gives_points_or_an_error_that_names_the_file(data):

@@ -144,6 +144,7 @@ def test_every_key_is_tried():
     assert {*CHANGES, *IN_TIME, *TEXT_KEYS} == keys_of_schema()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("key", CHANGES)
 def test_a_key_changes_the_results(key):
     for name, text in TRACES.items():

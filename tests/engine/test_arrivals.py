@@ -103,6 +103,7 @@ def assert_as_galois_says(config, slots, batch):
     assert all(messages[u] == value[0] for u, _, value in found)
 
 
+@pytest.mark.slow
 @settings(max_examples=25)
 @given(SCHEMES, LINKS, st.integers(1, 999), st.sampled_from([1, 5]))
 def test_late_and_reordered_packets(code, link, seed, batch):

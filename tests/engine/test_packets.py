@@ -80,6 +80,7 @@ SCHEMES = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", SCHEMES)
 @given(st.data(), st.floats(0, 0.6), st.integers(0, 9), st.integers(1, 12), st.integers(0, 99))
 def test_delays_equal_those_from_galois_ranks(kind, data, rate, horizon, batch, seed):

@@ -13,7 +13,7 @@ REPLAYS = [
 ]
 
 
-@pytest.mark.parametrize("batch", [None, 3, 64])
+@pytest.mark.parametrize("batch", [None, pytest.param(3, marks=pytest.mark.slow), 64])
 @pytest.mark.parametrize("case", REPLAYS)
 def test_a_replay_fails_the_same_slots(case, batch):
     for name, numbers in case["files"].items():

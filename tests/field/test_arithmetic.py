@@ -67,6 +67,7 @@ def test_products_are_reduced_by_a_tail_of_any_length(degree):
         assert Field(modulus).multiply([largest], [largest]) == [expected]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("degree", [2049, 2751, 4160, 37_500, 262_144])
 def test_fields_wide_enough_for_karatsuba(degree):
     field = field_of(degree)

@@ -18,6 +18,7 @@ def generated(to_bad, to_good, loss_good, loss_bad, packets=400_000):
     return Trace("flags", random.random(len(is_bad)) < np.where(is_bad, loss_bad, loss_good))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("parameters", "name"),
     [
@@ -62,6 +63,7 @@ def test_no_loss_or_only_loss(text, rate, cli):
     assert "nothing is known of bursts" in result.stderr
 
 
+@pytest.mark.usefixtures("_unrendered")
 @pytest.mark.parametrize("text", ["01" * 50, "01", "0" * 99 + "1", "1" * 50 + "0" * 50])
 def test_what_fit_prints_is_a_config_that_runs(text, cli):
     block = cli("fit", write(text, "trace.txt"), "--granularity", "packet").stdout

@@ -287,6 +287,7 @@ def test_the_figure_holds_the_log_and_the_chosen_model_at_each_scale(monkeypatch
     assert legend.get_texts()[-1].get_text() == f"{found.best.name} (chosen)"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("link", [TWO_STATES, THREE_LENGTHS])
 def test_what_fit_prints_predicts_the_replay_in_time(link, cli):
     log = write("".join(map(str, log_of(link, 100_000).astype(int))), "log.txt")

@@ -28,6 +28,7 @@ def sweep():
     return write(SWEEP)
 
 
+@pytest.mark.slow
 def test_a_sweep_resumes_and_extends(sweep):
     streamsim.run(sweep, out="out")
     assert streamsim.run(sweep, out="out").manifest["timings"]["simulated_slots"] == 0
@@ -52,6 +53,7 @@ def test_a_cluster_gives_the_same_summary(sweep):
     assert Path("here/summary.csv").read_bytes() == Path("there/summary.csv").read_bytes()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("overhead", "m", "missed"),
     [(0, 0, 859), (0.2, 0, 389), (0.5, 0, 131), (1, 0, 13), (0.2, 3, 36), (0.3, 3, 7), (0.5, 3, 0)],

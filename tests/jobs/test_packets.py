@@ -97,6 +97,7 @@ def test_delays_are_drawn_in_ms(y):
     assert (tau[0], ax.get_ylabel()) == (40, "Mean decoding delay (ms)")
 
 
+@pytest.mark.slow
 def test_a_run_in_ms_is_drawn_in_slots_beside_one_that_has_no_interval():
     streamsim.run(timed(RS), out="timed")
     streamsim.run(config_of([RED, A422], iid([0, 1]), 200), out="plain")
@@ -130,11 +131,13 @@ def test_the_timeline_replays_a_schemes_first_failure(code):
     assert shown["t"][(shown["status"] != "on_time") & (shown["t"] > 0)].iloc[0] == slot
 
 
+@pytest.mark.usefixtures("_unrendered")
 def test_ideal_says_why_it_cannot_apply(cli):
     assert "whole messages, not on packets" in cli("ideal", write(timed(RS)), code=2).stderr
     assert "left empty" in cli("ideal", write(timed([A422, XOR])), "--out", "out").stderr
     assert streamsim.load("out").summary["ideal_failure_rate"].isna().tolist() == [False, True]
 
 
+@pytest.mark.usefixtures("_unrendered")
 def test_codes_that_count_different_things_get_a_note(cli):
     assert "do not compare" in cli("run", write(timed([A422, NONE], iid([0, 1]), 2, 200))).stderr

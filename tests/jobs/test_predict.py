@@ -59,6 +59,7 @@ def test_a_schemes_prediction_is_in_packets_and_meets_its_simulation():
     )
 
 
+@pytest.mark.slow
 def test_the_summary_is_the_same_for_any_workers_and_after_resuming(monkeypatch):
     monkeypatch.setattr(workers, "_SECONDS_WORTH_PROCESSES", 0)
     config = config_of(CODE, iid([0.02, 0.05]))

@@ -47,6 +47,7 @@ def test_the_outputs_of_a_run():
     assert all(Path(f"out/{name}.png").stat().st_size > 5000 for name in FIGURES)
 
 
+@pytest.mark.usefixtures("_unrendered")
 def test_the_manifest_holds_a_config_that_repeats_each_point():
     code = {"kind": "random", "n": 3, "k": 2, "m": 2, "seed": 7}
     results = streamsim.run(config_of(code), out="out")
@@ -60,6 +61,7 @@ def test_the_manifest_holds_a_config_that_repeats_each_point():
     assert again["code_seed"].tolist() == [7]
 
 
+@pytest.mark.slow
 @pytest.mark.usefixtures("_unrendered")
 def test_the_summary_is_the_same_for_any_workers_and_batch_size(monkeypatch):
     monkeypatch.setattr(workers, "_SECONDS_WORTH_PROCESSES", 0)
@@ -86,6 +88,7 @@ def test_one_model_under_two_labels_gives_two_equal_rows():
     assert summary["mean_delay"].nunique() == 1
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "label", ["=1+1", "$x_", "-3", "@a", "'quoted", "NA", "1.10", 'a,"b"', "_τ"]
 )

@@ -61,6 +61,7 @@ def test_the_packets_lost_are_those_sent_in_the_outages_drawn(name):
     assert is_down.tolist() == shown.packets["arrived_ms"].isna().tolist()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", CASES)
 def test_the_batch_changes_nothing_and_every_loss_is_drawn(name):
     shown, single = second_stream(name), second_stream(name, batch=1)

@@ -63,6 +63,7 @@ def test_a_few_failures_are_an_upper_limit_and_many_a_point():
     assert [0.3, many["failure_rate"]] in points
 
 
+@pytest.mark.slow
 def test_labels_stay_text_in_a_figure():
     labels = ["$x_", "$x_$", "_hidden", "=1+1", "a\\b{", "漢字"]
     results = streamsim.run(config_of(A422 | {"label": labels}, slots=100), out="out")
@@ -83,6 +84,7 @@ def test_twenty_curves_look_different():
     assert len(looks) == 20
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("code", "channel", "axis"),
     [
@@ -132,6 +134,7 @@ def test_the_burst_figure_sets_the_trace_against_the_models():
     assert ax.lines[1].get_ydata()[:3] == pytest.approx([1, 7 / 16, (7 / 16) ** 2])
 
 
+@pytest.mark.slow
 def test_plot_draws_again_in_any_format_and_joins_folders(cli):
     for rate, folder in ((0.2, "a"), (0.3, "b")):
         streamsim.run(config_of([A422, RANDOM], iid(rate), 300), out=folder)

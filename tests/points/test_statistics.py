@@ -31,6 +31,7 @@ def test_streams_that_all_agree_get_the_binomial_interval():
     assert failure_interval(point, streams) == pytest.approx(exact)
 
 
+@pytest.mark.slow
 def test_no_failure_gives_an_upper_bound_that_allows_for_bursts():
     rare = {"kind": "gilbert-elliott", "erasure_rate": 1e-9, "mean_burst": 400}
     independent, bursty = summary_of(channel=[iid(1e-9), rare], slots=10_000).to_dict("records")

@@ -40,6 +40,7 @@ def test_the_reference_values_to_six_digits(row):
         assert found["ideal_mean_delay"] == pytest.approx(float(row["mean_delay"]), 1e-6, 0)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("row", [row for row in ROWS if row["mean_delay"]])
 def test_large_field_random_codes_agree_with_the_reference(row):
     found = row_of(**blocks_of(row), slots=300_000)

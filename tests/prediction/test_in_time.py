@@ -77,6 +77,7 @@ def test_the_eliminator_on_paced_rows_gives_the_law_of_blocks(gap, link, monkeyp
     assert found.low * (1 - 1e-9) <= exact <= found.high * (1 + 1e-9) < 1.011 * exact
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "code",
     [

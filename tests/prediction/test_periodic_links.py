@@ -75,6 +75,7 @@ def test_both_laws_are_the_mean_over_the_phases_of_real_decoding(losses, policy,
     assert found.low - 1e-5 <= ideal <= found.high + 1e-5
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("policy", ["debt", "earliest"])
 @pytest.mark.parametrize(
     ("code", "losses"),

@@ -55,11 +55,13 @@ def assert_meets(found, low, high):
         assert found.high >= low * (1 - 1e-5)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("row", ROWS, ids=lambda row: row["config"]["code"]["kind"])
 def test_the_reference_rates(row):
     assert_meets(predicted(**row["config"]), row["low"], row["high"])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("row", BURST_CODES["failure_rates"], ids=lambda row: row["code"]["kind"])
 def test_the_burst_codes_exact_rates(row):
     names = {"a": "erasures", "b": "burst", "p": "p_good_to_bad", "r": "p_bad_to_good"}
@@ -71,6 +73,7 @@ def test_the_burst_codes_exact_rates(row):
     assert_meets(found, row["failure_rate"], row["failure_rate"])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("policy", ["debt", "earliest"])
 @pytest.mark.parametrize("granularity", ["symbol", "slot", "packet"])
 @pytest.mark.parametrize("method", ["bounds", "sampling"])
@@ -114,6 +117,7 @@ def test_any_block_codes_bounds_hold_the_sum_over_all_patterns(rows):
     assert_meets(predicted(code, iid(0.1), {"policy": "earliest", "deadline": 0}), exact, exact)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("code", "policy"),
     [
@@ -142,6 +146,7 @@ def test_a_prediction_agrees_with_plain_simulation(code, policy):
     assert abs(found.rate - row["failure_rate"]) <= 2 * spread <= 0.5 * found.rate
 
 
+@pytest.mark.slow
 @pytest.mark.usefixtures("_sampling_only")
 def test_the_seed_decides_a_sample():
     blocks = DENSE | {"m": 8}, iid(0.2), {"policy": "earliest", "deadline": 12}

@@ -105,6 +105,7 @@ def equivalents(taps, degree):
             yield tuple(np.hstack(list(scaled[::-1])).ravel().tolist())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("sizes", "degree"),
     [
@@ -165,6 +166,7 @@ def test_any_parameters_give_an_idos_code_of_those_parameters(n, k, m, tau):
     assert 1 <= found.exhaustive_below <= found.degree
 
 
+@pytest.mark.slow
 @pytest.mark.usefixtures("_little_work")
 def test_the_seed_decides_the_result_and_the_workers_do_not():
     for shape in (Shape(4, 2, 1, 3), Shape(4, 3, 3, 3)):

@@ -4,6 +4,7 @@ import dataclasses
 import json
 
 import numpy as np
+import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -51,6 +52,7 @@ def test_verify_counts_what_galois_finds_singular_in_every_phase():
     assert len(phases) > 1
 
 
+@pytest.mark.slow
 def test_a_fault_in_the_last_phase_alone_is_found_in_a_wide_field_too():
     good = streamsim.make_code("construction-a", n=3, k=2, tau=2, degree=200)
     (rows,) = good.matrices

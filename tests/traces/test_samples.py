@@ -92,6 +92,7 @@ OTHERS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("error")
 @pytest.mark.parametrize("name", [*EXPECTED, *OTHERS])
 def test_a_damaged_log_gives_a_trace_or_one_line(name):

@@ -89,6 +89,7 @@ def test_the_plain_formats_read_back(lost):
         assert read(content).lost.tolist() == lost
 
 
+@pytest.mark.slow
 def test_a_long_table_is_read_to_its_end():
     rows = [(n, "" if n == 79_000 else 20.5) for n in range(80_000)]
     assert np.flatnonzero(read(table(rows)).lost).tolist() == [79_000]
