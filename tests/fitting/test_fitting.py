@@ -63,7 +63,7 @@ def test_no_loss_or_only_loss(text, rate, cli):
     assert "nothing is known of bursts" in result.stderr
 
 
-@pytest.mark.usefixtures("_unrendered")
+@pytest.mark.slow
 @pytest.mark.parametrize("text", ["01" * 50, "01", "0" * 99 + "1", "1" * 50 + "0" * 50])
 def test_what_fit_prints_is_a_config_that_runs(text, cli):
     block = cli("fit", write(text, "trace.txt"), "--granularity", "packet").stdout
