@@ -17,7 +17,6 @@ from streamsim.advice.families import for_tools, title_of
 from streamsim.advice.problem import Problem
 from streamsim.advice.search import WORTH_A_TEST, Search
 from streamsim.advice.spelling import in_ms, link_in_words, name_of, percent
-from streamsim.advice.tools import srt_notes
 from streamsim.tables.columns import DESIGN_COLUMNS
 from streamsim.tables.summary import summary_table
 
@@ -52,20 +51,20 @@ class Adviser:
             )
         else:
             conclusion = self._in_words(best) + self._doubts()
-        for_srt = [row for row in rows if any(s.startswith("SRT") for s in row.settings())]
         return Design(
             self._candidates(),
             recommendation(best.point, self.judge.budget) if best else None,
             conclusion,
             table_of_answers(self._with_replays_by_count(rows), with_replays=bool(self.judge.log)),
             conditions=link_in_words(self.problem),
-            notes=tuple(dict.fromkeys(note for row in for_srt for note in srt_notes(row.problem))),
+            notes=tuple(dict.fromkeys(note for row in rows for note in row.notes())),
         )
 
-    def frontier(self) -> pd.DataFrame:
+    def frontier(self, least_ms: float) -> pd.DataFrame:
         """What each family that was answered for would cost at other deadlines, on the model."""
         deadline, judge = self.problem.deadline, dataclasses.replace(self.judge, log=None)
         others = {min(round(share * max(deadline, 4)), limits.HORIZON) for share in _FRONTIER}
+        others = {other for other in others if other * self.problem.interval >= least_ms}
         searches, steps = [], []
         for answer, other in itertools.product(self.answers, sorted(others - {deadline})):
             problem = answer.problem.with_deadline(other)

@@ -10,7 +10,7 @@ from streamsim.advice.candidates import Family
 from streamsim.advice.evidence import MEETS, REPLAY_COLUMNS, Finding
 from streamsim.advice.problem import Problem
 from streamsim.advice.spelling import name_of
-from streamsim.advice.tools import settings_for
+from streamsim.advice.tools import settings_for, srt_notes
 from streamsim.config.yaml_writer import to_yaml
 from streamsim.points.point import Point
 from streamsim.spec import as_json
@@ -39,8 +39,20 @@ class Answer(NamedTuple):
     def settings(self) -> list[str]:
         if self.found is None:
             return []
-        loss = self.found.high if math.isnan(self.found.rate) else self.found.rate
-        return settings_for(self.family.tools, self.problem, self.found.point, loss)
+        return settings_for(self.family.tools, self.problem, self.found.point, self.found.most_lost)
+
+    def notes(self) -> list[str]:
+        if self.found is None:
+            return []
+        if any(line.startswith("SRT") for line in self.settings()):
+            return srt_notes(self.problem)
+        point = self.found.point
+        return [
+            f"{tool.name} may leave {tool.excess(point):g} times as much missing as the model, "
+            f"so {name_of(point)} is too near the target for it."
+            for tool in self.family.tools
+            if not self.settings() and settings_for([tool], self.problem, point, loss=0)
+        ]
 
 
 def table_of_answers(answers: Sequence[Answer], *, with_replays: bool) -> pd.DataFrame:

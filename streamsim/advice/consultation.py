@@ -119,7 +119,10 @@ class Consultation:
         adviser.judge = dataclasses.replace(adviser.judge, show=show)
         if self.log and found.recommended:
             found = dataclasses.replace(found, pessimistic=_pessimistic(adviser, self.log))
-        return dataclasses.replace(found, frontier=adviser.frontier()) if with_frontier else found
+        if not with_frontier:
+            return found
+        least_ms = self.log.least_deadline(adviser.problem.target) if self.log else 0
+        return dataclasses.replace(found, frontier=adviser.frontier(least_ms))
 
 
 def _pessimistic(adviser: Adviser, log: Log) -> Design | None:

@@ -27,6 +27,7 @@ _COMMON = 0.9  # the share of packets whose lateness a code leaves time for; the
 # An hour's log is often half as bad as its link. So its outages get a margin of one standard error,
 # which is the 95% limit for a log that is this many times as long.
 _LONGER_LOG = 1.645**2
+_NEGLIGIBLE = 0.1  # of the target, which is about the error of a prediction
 _SIMILAR_PACE = 1.25  # within this factor, a burst of so many packets lasts much the same time
 _SLOWER_PACE = 2  # from this factor on, a log misses outages that the user's packets would meet
 
@@ -75,7 +76,19 @@ class Log:
         common = Fraction(f"{np.quantile(lateness, _COMMON):.3f}") if len(lateness) else 0
         # A lateness under one interval costs a code no more than the replay can make up for.
         common = common if common >= problem.packet_ms / 10 else 0
-        return dataclasses.replace(problem, log_step=self.step, log_lateness=Fraction(common))
+        waits = np.where(self.trace.lost, np.inf, _lateness(self.trace))
+        wait = np.quantile(waits, 1 - problem.target, method="inverted_cdf")
+        return dataclasses.replace(
+            problem,
+            log_step=self.step,
+            log_lateness=Fraction(common),
+            log_wait=math.ceil(wait) if wait < math.inf else None,
+        )
+
+    def least_deadline(self, target: float) -> float:
+        """The ms below which the model is too hopeful, as packets that it counts on are late."""
+        lateness = np.where(self.fit.trace.lost, 0, _lateness(self.trace))
+        return float(np.quantile(lateness, 1 - _NEGLIGIBLE * target))
 
     def replay_keys(self, problem: Problem, *, in_time: bool) -> dict[str, Any]:
         keys = {"file": self.path, **self.options}

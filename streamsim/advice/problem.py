@@ -24,6 +24,8 @@ class Problem:
     """If the link was fitted to a log, the ms between the log's packets."""
     log_lateness: Fraction = Fraction(0)
     """The ms by which that log's packets are commonly late."""
+    log_wait: int | None = None
+    """The ms of deadline at which that log meets the target with no FEC, if it ever does."""
 
     @property
     def deadline(self) -> int | Fraction:

@@ -4,6 +4,7 @@ import dataclasses
 import math
 from collections.abc import Callable, Sequence
 from decimal import ROUND_CEILING, Context
+from fractions import Fraction
 from typing import TypeAlias
 
 import numpy as np
@@ -125,9 +126,14 @@ def _nearest_deadline(problem: Problem, strongest: Strongest) -> str:
     short = long = int(problem.deadline)
     longest = max(_LONGEST_DEADLINE, _MOST_STRETCH * long if problem.chain else long)
     longest, best = min(longest, limits.HORIZON), None
+    otherwise = f"No deadline up to {in_ms(longest * problem.interval)} was found to meet it."
+    # The model takes a log's late packets for lost, so it cannot see that waiting brings them.
+    if (ms := problem.log_wait or 0) > problem.deadline_ms:
+        longest = min(longest, ms // problem.interval)
+        otherwise = f"At this target, the log needs no FEC at a deadline of {in_ms(Fraction(ms))}."
     while best is None:
         if long == longest:
-            return f"No deadline up to {in_ms(longest * problem.interval)} was found to meet it."
+            return otherwise
         short, long = long, min(2 * long + 1, longest)
         best = met_at(long)
     while long > max(short + 1, short * _CLOSE_ENOUGH):

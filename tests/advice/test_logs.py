@@ -88,6 +88,21 @@ def test_late_packets_count_though_none_is_lost(caplog):
     assert "count as lost" in caplog.text
 
 
+def test_where_lateness_is_the_fault_the_nearest_deadline_is_the_wait_for_it():
+    """A queue fills for 2 s in every 20 s, and its delay rises to 1 s. Nothing is lost."""
+    delays = 10 + 10.0 * (np.arange(10_000) % 1000 - 899).clip(0)
+    found = advised(ping(np.zeros(10_000, bool), delays), "100ms", 0.0105, interval=None)
+    assert found.conclusion.startswith("No FEC can help")
+    assert found.conclusion.endswith("the log needs no FEC at a deadline of 900 ms.")
+
+
+def test_the_frontier_leaves_out_deadlines_that_the_logs_delays_would_miss():
+    random = np.random.default_rng(3)
+    log = ping(random.random(5000) < 0.03, np.where(random.random(5000) < 0.05, 260, 10))
+    found = advised(log, "400ms", 1e-2, interval=None, frontier=True)
+    assert set(found.frontier["deadline_ms"]) == {300, 400, 600}
+
+
 def test_independent_losses_are_counted_and_a_short_or_slow_log_is_noted(cli):
     log = ping(np.random.default_rng(1).random(1500) < 0.04, np.full(1500, 9))
     words = [log, "--deadline", "150ms", "--target", "1e-3", "--family", "reed-solomon"]

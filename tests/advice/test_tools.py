@@ -147,6 +147,18 @@ def test_srt_asks_again_only_by_its_own_rule(spelled, asking, ending):
     assert not spelled("reed-solomon", n=12, k=8, more=more)
 
 
+@pytest.mark.slow
+def test_srts_margin_is_kept_by_the_whole_interval():
+    """This seed shows 3.4e-4 for 20×20. Its rate is 4.2e-4, and libsrt has left 5.2e-4."""
+    goal = {"deadline": "500ms", "failure_rate": 5e-4}
+    config = {"packet_interval": "1ms", "channel": iid(0.03), "goal": goal}
+    found = streamsim.design(config, families="xor", frontier=False)
+    assert found.notes[0].startswith("SRT may leave 1.35 times as much missing")
+    cheapest, for_srt = found.answers["setting"]
+    assert cheapest.startswith("code: {kind: xor, columns: 20, rows: 20")
+    assert for_srt.startswith("SRT: latency=500&packetfilter=fec,")
+
+
 def test_under_a_scheme_that_no_tool_takes_stands_the_cheapest_that_one_does():
     link = {"kind": "gilbert-elliott", "erasure_rate": 0.03, "mean_burst": 2}
     goal = {"deadline": "500ms", "failure_rate": 1.2e-3}
