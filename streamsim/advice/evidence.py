@@ -51,6 +51,7 @@ _FEWEST_FAILURES = 20  # at the target; with fewer, a simulation can only reject
 _USUAL_TERMS = 200  # in the repairs for one source packet; past this they take most of the time
 _LEAST_SHARE = 1 / 20  # of its budget, before a simulation is given up as too short
 _FAR_OFF = 10  # times the target: an interval that ends past this has told nothing
+_WIDE = 4  # between an interval's ends; if the whole budget leaves more, so would a neighbour's
 
 
 class Stage(enum.IntEnum):
@@ -172,7 +173,8 @@ class Judge:
     def usual_margin(self, problem: Problem) -> float:
         """About how far the interval of a code that spans the deadline reaches past its rate."""
         if problem.is_plain and not self._is_quicker_to_simulate(problem.span):
-            return 1 + self.care.relative_error / 2
+            # A near miss by a long code would cost a second prediction of half a minute.
+            return 1 + self.care.relative_error * (2 if problem.span >= _LARGE_BAND else 1 / 2)
         clumps = (
             self.budget
             * self.target
@@ -235,7 +237,8 @@ class Judge:
         row = job.columns()
         rate, low, high, method = (row[name] for name in PREDICTED_COLUMNS)
         verdict, judge = self._by_interval(low, high), _METHODS.get(method, method)
-        is_vain = verdict == UNCLEAR and high > _FAR_OFF * self.target
+        is_spent = not may_stop and math.isnan(rate) and high > _WIDE * low
+        is_vain = verdict == UNCLEAR and (is_spent or high > _FAR_OFF * self.target)
         return Finding(
             point, _overhead_in(row), verdict, judge, rate, low, high, is_out_of_reach=is_vain
         )

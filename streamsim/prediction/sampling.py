@@ -94,9 +94,8 @@ class Sampler:
                     if len(rates) % _BATCHES_BETWEEN_ESTIMATES == 0:
                         yield (estimate := self._estimate(rates, tally["children"] - children))
                         cost = (tally["work"] - work) / len(rates)
-                        if self._should_grow(
-                            quota, estimate, aim, (most_work - tally["work"]) / cost
-                        ):
+                        affordable = (most_work - tally["work"]) / cost
+                        if self._should_grow(quota, estimate, aim, affordable):
                             break
                 else:
                     return
@@ -114,8 +113,10 @@ class Sampler:
             quota = self._for_rate(quota, self._rate_over(part, quota, most_work) or 0.0)
         cost = (tally["work"] - before) / (3 * part)
         self._batch = max(self._batch, math.ceil(_LEAST_WORK_OF_A_BATCH / max(cost, 1e3)))
-        if self._is_long:  # so that batches divide a period such as rlc's
-            self._batch = 1 << (self._batch - 1).bit_length()
+        # A power of two divides a period such as rlc's, but must leave room for enough batches.
+        rounded = 1 << (self._batch - 1).bit_length()
+        if self._is_long and rounded * cost * LEAST_BATCHES < most_work / 2:
+            self._batch = rounded
         return quota
 
     def _for_rate(self, quota: Quota, rate: float) -> Quota:

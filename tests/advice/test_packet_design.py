@@ -170,3 +170,12 @@ def test_rlc_windows_run_from_short_to_the_deadline(link, deadline, target, wind
 def test_bad_input_is_refused(words, problem, cli):
     write("0001000", "a.txt"), write(config_of(), "link.yaml")
     assert problem in cli("design", *words.split(), code=2).stderr
+
+
+@pytest.mark.slow
+def test_a_window_that_the_budget_cannot_confirm_is_tested_once_and_shown_as_unclear():
+    link = {"kind": "gilbert-elliott", "erasure_rate": 0.02, "mean_burst": 3}
+    config = config_of(link, deadline=250, target=5e-5, predict={"effort": 0.2})
+    found = streamsim.design(config, families="rlc", workers=1)
+    assert list(found.candidates["verdict"]) == list(found.answers["verdict"]) == ["unclear"]
+    assert found.candidates["failure_rate_high"][0] < 5e-4
