@@ -111,7 +111,7 @@ def in_words(value: Any) -> str:
 
 class Block(Spec):
     label: Text | None = None
-    """The block's name in tables and legends."""
+    """Its name in tables and legends."""
 
     column_names: ClassVar[tuple[tuple[str, str], ...]] = ()
     """Each key that another section has too, and its own column."""
