@@ -7,6 +7,8 @@ import numpy as np
 
 from streamsim.arrays import Words
 from streamsim.field import polynomials
+from streamsim.field.blocks import advance_bytes
+from streamsim.field.long_sums import NIBBLE_WORDS, TERMS, sum_of_products
 from streamsim.field.machine import (
     ZERO,
     Cursor,
@@ -19,7 +21,7 @@ from streamsim.field.machine import (
     start_of,
 )
 from streamsim.field.multiword import clear_words
-from streamsim.jit import inlined
+from streamsim.jit import inlined, routine
 
 MOST_DEGREE = 8
 WHOLE_BYTE_DEGREES = (1, 2, 4, 8)
@@ -27,6 +29,7 @@ WHOLE_BYTE_DEGREES = (1, 2, 4, 8)
 # In bytes: every product; for each factor, its products with each low and high nibble; inverses.
 _NIBBLES, _INVERSES = 256 * 256, 256 * (256 + 32)
 _BLOCK_WORDS = 2  # what one shuffle takes
+_LONG_SUM = 2 * TERMS  # from which vectors repay the eight products at their end
 
 
 class ByteField(NamedTuple):
@@ -92,7 +95,7 @@ def add_scaled(
 @inlined
 def nibbles_of(field: ByteField, factor: np.uint64) -> Cursor:
     """The factor's products with each low nibble, and then each high nibble."""
-    return advance(start_of(field.tables), _NIBBLES // 8 + 4 * np.int64(factor))
+    return advance(start_of(field.tables), _NIBBLES // 8 + NIBBLE_WORDS * np.int64(factor))
 
 
 @inlined
@@ -109,10 +112,21 @@ def combine(
     field: ByteField, out: Cursor, packed: Cursor, start: int, values: Cursor, count: int
 ) -> None:
     total, tables = ZERO, start_of(field.tables)
-    for index in range(count):
+    done = 0
+    if count >= _LONG_SUM:
+        vectors = count // TERMS
+        total = _long_sum(advance_bytes(packed, start), values, vectors, nibbles_of(field, ZERO))
+        done = vectors * TERMS
+    for index in range(done, count):
         keep_rolled()
         total ^= byte_at(tables, byte_at(packed, start + index) << 8 | values[index])
     out[0] = total
+
+
+@routine
+def _long_sum(factors: Cursor, values: Cursor, vectors: int, nibbles: Cursor) -> np.uint64:
+    """It is compiled once, and not into each caller."""
+    return sum_of_products(factors, values, vectors, nibbles)
 
 
 def combine_some(

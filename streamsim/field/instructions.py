@@ -85,21 +85,21 @@ def multiply_bytes(context: Any, builder: Any, tables: Any, values: Any) -> Any:
     else:
         return _portable_multiples(builder, low, high, values)
     # A wide shuffle looks up each sixteen bytes in a table of their own.
-    low, high = (_pick(builder, table, [*range(16)] * (width // 16)) for table in (low, high))
+    low, high = (pick(builder, table, [*range(16)] * (width // 16)) for table in (low, high))
     parts = []
     for start in range(0, size, width):
-        part = _pick(builder, values, range(start, start + width))
+        part = pick(builder, values, range(start, start + width))
         lows = builder.and_(part, part.type([15] * width))
         highs = builder.lshr(part, part.type([4] * width))
         halves = (call(builder, name, part.type, *each) for each in ((low, lows), (high, highs)))
         parts.append(builder.xor(*halves))
     while len(parts) > 1:
         both = range(2 * parts[0].type.count)
-        parts = [_pick(builder, parts[i], both, parts[i + 1]) for i in range(0, len(parts), 2)]
+        parts = [pick(builder, parts[i], both, parts[i + 1]) for i in range(0, len(parts), 2)]
     return parts[0]
 
 
-def _pick(builder: Any, vector: Any, lanes: Sequence[int], following: Any = None) -> Any:
+def pick(builder: Any, vector: Any, lanes: Sequence[int], following: Any = None) -> Any:
     indices = ir.VectorType(I32, len(lanes))(list(lanes))
     return builder.shuffle_vector(vector, following or vector, indices)
 
@@ -108,7 +108,7 @@ def _portable_multiples(builder: Any, low: Any, high: Any, values: Any) -> Any:
     """Add the factor's product with each bit that is set, which needs no shuffle."""
     total = zero = values.type(None)
     for bit in reversed(range(8)):
-        product = _pick(builder, high if bit > 3 else low, [1 << bit % 4] * values.type.count)
+        product = pick(builder, high if bit > 3 else low, [1 << bit % 4] * values.type.count)
         is_set = builder.sext(builder.icmp_signed("<", values, zero), values.type)
         total = builder.xor(total, builder.and_(is_set, product))
         values = builder.add(values, values)

@@ -61,6 +61,7 @@ def instruction(signature: Any, emit: Callable[..., Any]) -> Callable[[Function]
         lambda _, a: (signature, codegen),
         lambda _, a, b: (signature, codegen),
         lambda _, a, b, c: (signature, codegen),
+        lambda _, a, b, c, d: (signature, codegen),
     )
     compiled = intrinsic(typers[len(signature.args)])
     return lambda _: compiled

@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 import streamsim
 from streamsim.field import moduli
 from streamsim.field.field import Field
-from support import A422, BURSTS, ROOT, Watched, plain_product
+from support import A422, BURSTS, ROOT, Watched, equations_of, iid, plain_product
 
 DEGREES = [1, 8, 49, 62, 63, 64, 65, 128, 325]
 
@@ -100,6 +100,17 @@ def test_drawn_elements_are_not_zero_and_fill_the_field(degree):
     drawn = field.unpack(field.draw(np.random.PCG64(1), 500))
     assert min(drawn) > 0
     assert max(drawn).bit_length() == degree
+
+
+@pytest.mark.parametrize("degree", [1, 3, 8])
+@pytest.mark.parametrize("k", [21, 32, 43])
+def test_a_long_row_is_encoded_as_galois_does(degree, k):
+    """Rows of 63, 96 and 129 terms are too short for vectors, fill them, and leave one over."""
+    code = streamsim.make_code(kind="random", n=k + 1, k=k, m=2, degree=degree)
+    stream = Watched(code, iid(0), slots=4)
+    equations, _ = equations_of(code, np.ones((4, k + 1), bool))
+    messages = type(equations)(stream.messages[:4].ravel().astype(int))
+    assert (equations * messages).sum(axis=1).tolist() == stream.coded[:4].ravel().tolist()
 
 
 PORTABLE_CHECK = """
