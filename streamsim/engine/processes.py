@@ -38,16 +38,45 @@ class Stages(Protocol[Sent, Arrived, Report]):
     def counts(self) -> Counts: ...
 
 
-class Processes(Generic[Sent, Arrived, Report]):
+class Watchable:
+    """A SimPy environment, in which other processes can watch what is sent and what is reported."""
+
+    def __init__(self, start: int) -> None:
+        self.env = simpy.Environment(start)
+        self._sent_watchers: list[simpy.Store] = []
+        self._report_watchers: list[simpy.Store] = []
+
+    def watch_encoder(self) -> simpy.Store:
+        self._sent_watchers.append(simpy.Store(self.env))
+        return self._sent_watchers[-1]
+
+    def watch_receiver(self) -> simpy.Store:
+        self._report_watchers.append(simpy.Store(self.env))
+        return self._report_watchers[-1]
+
+    def _publish_sent(self, sent: object) -> None:
+        for watcher in self._sent_watchers:
+            watcher.put(sent)
+
+    def _publish_report(self, report: object) -> None:
+        for watcher in self._report_watchers:
+            watcher.put(report)
+
+    def _run_until(self, last: simpy.Process) -> None:
+        self.env.run(last)
+        while self.env.peek() == self.env.now:
+            self.env.step()  # let watchers see the last batch
+
+
+class Processes(Watchable, Generic[Sent, Arrived, Report]):
     """Only the scorer is given both what was sent and what the receiver made of it."""
 
     def __init__(
         self, stages: Stages[Sent, Arrived, Report], slots: int, batch: int | None
     ) -> None:
+        super().__init__(stages.first_slot - 1)
         self._stages = stages
-        self.env = env = simpy.Environment(stages.first_slot - 1)
-        self._sent_watchers: list[simpy.Store] = []
-        self._report_watchers: list[simpy.Store] = []
+        env = self.env
         link = simpy.Store(env)
         env.process(self._encoder(self._batch_sizes(slots, stages.steps_in_a_batch(batch))))
         env.process(self._channel(self.watch_encoder(), link))
@@ -59,7 +88,7 @@ class Processes(Generic[Sent, Arrived, Report]):
             yield self.env.timeout(steps * self._stages.slots_per_step)
             if self._stages.finished:
                 return
-            _publish(self._stages.send(steps), self._sent_watchers)
+            self._publish_sent(self._stages.send(steps))
 
     def _channel(self, sent_batches: simpy.Store, link: simpy.Store) -> ProcessGenerator:
         while True:
@@ -69,7 +98,7 @@ class Processes(Generic[Sent, Arrived, Report]):
     def _receiver(self, link: simpy.Store) -> ProcessGenerator:
         while True:
             arrived: Arrived = yield link.get()
-            _publish(self._stages.receive(arrived), self._report_watchers)
+            self._publish_report(self._stages.receive(arrived))
 
     def _scorer(self, sent_batches: simpy.Store, reports: simpy.Store) -> ProcessGenerator:
         while not self._stages.finished:
@@ -77,18 +106,8 @@ class Processes(Generic[Sent, Arrived, Report]):
             report: Report = yield reports.get()
             self._stages.score(sent, report)
 
-    def watch_encoder(self) -> simpy.Store:
-        self._sent_watchers.append(simpy.Store(self.env))
-        return self._sent_watchers[-1]
-
-    def watch_receiver(self) -> simpy.Store:
-        self._report_watchers.append(simpy.Store(self.env))
-        return self._report_watchers[-1]
-
     def run(self) -> Counts:
-        self.env.run(self._scoring)
-        while self.env.peek() == self.env.now:
-            self.env.step()  # let watchers see the last batch
+        self._run_until(self._scoring)
         return self._stages.counts()
 
     def _batch_sizes(self, slots: int, most: int) -> Iterator[int]:
@@ -101,8 +120,3 @@ class Processes(Generic[Sent, Arrived, Report]):
             remaining -= size
             if not remaining:
                 remaining = overrun = 2 * overrun
-
-
-def _publish(batch: object, watchers: list[simpy.Store]) -> None:
-    for watcher in watchers:
-        watcher.put(batch)

@@ -14,6 +14,7 @@ from simpy.events import ProcessGenerator
 
 from streamsim.channels.bottleneck import DROPPED
 from streamsim.engine.counts import Counts
+from streamsim.engine.processes import Watchable
 from streamsim.live.beginning import begin
 from streamsim.live.driven import DrivenReceiver, DrivenSender, Sent
 from streamsim.live.scheme import Scheme
@@ -36,8 +37,11 @@ class Turn(NamedTuple):
     arrivals: list[int]
 
 
-class PacketStream:
-    """One stream, as `Stream` runs it in batches. `part` is its index and offset in a point."""
+class PacketStream(Watchable):
+    """One stream, as `Stream` runs it in batches. `part` is its index and offset in a point.
+
+    From time to time, watchers get what the source has made, and a `TimedReport`.
+    """
 
     def __init__(
         self,
@@ -79,9 +83,8 @@ class PacketStream:
         self._horizon = horizon * clock.slot
         self._births: collections.deque[Born] = collections.deque()  # within the horizon
 
-        self.env = env = simpy.Environment(-lead_in)
-        self._sent_watchers: list[simpy.Store] = []
-        self._report_watchers: list[simpy.Store] = []
+        super().__init__(-lead_in)
+        env = self.env
         sent, carried = simpy.Store(env), simpy.Store(env)
         env.process(self._send(sent))
         env.process(self._carry(sent, carried))
@@ -143,11 +146,8 @@ class PacketStream:
         if self._in_order:
             deliveries, unsettled = self._in_order.release(deliveries, unsettled, born.starts[-1])
         self._scorer.score(born, deliveries, min(unsettled, first_involved))
-        report = TimedReport(deliveries, unsettled, self._tally.count(self._link.rtt))
-        for watcher in self._sent_watchers:
-            watcher.put(born)
-        for watcher in self._report_watchers:
-            watcher.put(report)
+        self._publish_sent(born)
+        self._publish_report(TimedReport(deliveries, unsettled, self._tally.count(self._link.rtt)))
         self._scored_until = now
 
     def _take_births(self) -> Born:
@@ -170,21 +170,9 @@ class PacketStream:
         oldest = self._births[0]
         return int(oldest.starts[np.searchsorted(oldest.births, now - self._horizon)])
 
-    def watch_encoder(self) -> simpy.Store:
-        """A store that gets what the source makes, from time to time."""
-        self._sent_watchers.append(simpy.Store(self.env))
-        return self._sent_watchers[-1]
-
-    def watch_receiver(self) -> simpy.Store:
-        """A store that gets a `TimedReport` at the same times."""
-        self._report_watchers.append(simpy.Store(self.env))
-        return self._report_watchers[-1]
-
     def run(self) -> Counts:
         """Run to the end, and give the `Counts`. A wrong packet raises a DecodingError."""
-        self.env.run(self._receiving)
-        while self.env.peek() == self.env.now:
-            self.env.step()  # let watchers see the last report
+        self._run_until(self._receiving)
         return self._scorer.counts(source_bytes=self._source_bytes, **self._tally.counts)
 
 
