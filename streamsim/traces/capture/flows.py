@@ -1,5 +1,6 @@
 """The times and sizes of the packets in one UDP flow of a capture, whatever they carry."""
 
+import functools
 import struct
 from array import array
 from collections import defaultdict
@@ -8,10 +9,9 @@ import numpy as np
 
 from streamsim.arrays import Integers
 from streamsim.errors import InputError, SettingError
-from streamsim.traces.capture.frames import LINKS, Datagram, Receiver, ends_of, port_of
+from streamsim.traces.capture.frames import ends_of, port_of
 from streamsim.traces.capture.headers import packets_in
-from streamsim.traces.capture.records import frames_of
-from streamsim.traces.capture.streams import causes_of
+from streamsim.traces.capture.scan import Scan
 from streamsim.traces.source import LISTED, Source
 
 _Flows = dict[bytes, "array[int]"]
@@ -42,35 +42,23 @@ def packets_of(source: Source) -> tuple[Integers, Integers, Integers]:
 
 def _flows_of(source: Source) -> tuple[_Flows, list[str]]:
     """The flows, with only the chosen SSRC's packets, and why some frames could not be read."""
-    receiver = Receiver(waits_for_fragments=False)  # a datagram was sent even if a part is missing
+    scan = Scan(source, waits_for_fragments=False)  # a datagram was sent even if a part is missing
     flows: _Flows = defaultdict(lambda: array("q"))
-    unread_links = set()
-    short = 0
-    for place, (link, time, frame, nanoseconds) in enumerate(frames_of(source), 1):
-        if link not in LINKS:
-            unread_links.add(link)
-            continue
-        try:
-            if (datagram := receiver.datagram_in(link, time, frame)) is None:
-                continue
-            sizes = _sizes_in(datagram, source.options.ssrc)
-        except (IndexError, struct.error):
-            short += 1
-            continue
+    read = functools.partial(_sizes_in, source.options.ssrc)
+    for place, _, nanoseconds, datagram, sizes in scan.datagrams(read):
         for size in sizes:
             if nanoseconds is None or not 0 <= nanoseconds < 2**63:
                 raise source.error("has no time that can be read.", place)
             flows[datagram[0]].extend((nanoseconds, size, place))
-    return flows, causes_of(unread_links, short)
+    return flows, scan.causes()
 
 
-def _sizes_in(datagram: Datagram, ssrc: int | None) -> list[int]:
+def _sizes_in(ssrc: int | None, flow: bytes, length: int, payload: bytes) -> list[int]:
     """The sizes of its packets: several if an offload joined them, and none if it is empty."""
-    _, length, payload = datagram
     if ssrc is not None:
-        return [size for header, size in packets_in(*datagram) if header[1] == ssrc]
+        return [size for header, size in packets_in(flow, length, payload) if header[1] == ssrc]
     try:
-        joined = packets_in(*datagram) if len(payload) == length else []
+        joined = packets_in(flow, length, payload) if len(payload) == length else []
     except (IndexError, struct.error):
         joined = []
     return [size for _, size in joined] or ([length] if length > 0 else [])

@@ -4,14 +4,12 @@ A header alone proves little: a quarter of all DNS queries start as RTP does. A 
 in which one identifier stays while a sequence number counts upwards.
 """
 
-import struct
 from array import array
 
 import numpy as np
 
-from streamsim.traces.capture.frames import LINKS, Receiver
 from streamsim.traces.capture.headers import RESENT, Header, packets_in
-from streamsim.traces.capture.records import frames_of
+from streamsim.traces.capture.scan import Scan
 from streamsim.traces.source import Source
 
 _FEWEST_PACKETS = 3  # two datagrams can look like a stream by chance
@@ -93,14 +91,16 @@ class Stream:
 
 
 def streams_of(source: Source) -> list[Stream]:
-    receiver = Receiver(waits_for_fragments=True)
-    streams, causes = _gather(source, receiver)
-    if receiver.first_fragments >= _FEWEST_PACKETS and not receiver.later_fragments:
+    scan = Scan(source, waits_for_fragments=True)
+    streams = _gather(scan)
+    if scan.receiver.first_fragments >= _FEWEST_PACKETS and not scan.receiver.later_fragments:
         source.note(
             "holds only the first fragment of each large datagram, as after a filter by port. "
             "Each counts as received, so the loss may be higher. Filter by host instead."
         )
-        streams, causes = _gather(source, Receiver(waits_for_fragments=False))
+        scan = Scan(source, waits_for_fragments=False)
+        streams = _gather(scan)
+    causes = scan.causes()
     if not streams:
         raise source.error(
             causes[0]
@@ -113,23 +113,10 @@ def streams_of(source: Source) -> list[Stream]:
     return streams
 
 
-def _gather(source: Source, receiver: Receiver) -> tuple[list[Stream], list[str]]:
-    """The streams, and why some frames could not be read."""
+def _gather(scan: Scan) -> list[Stream]:
     candidates: dict[_Key, Stream] = {}
     most = _MOST_CANDIDATES
-    unread_links = set()
-    short = 0
-    for place, (link, time, frame, _) in enumerate(frames_of(source), 1):
-        if link not in LINKS:
-            unread_links.add(link)
-            continue
-        try:
-            if (datagram := receiver.datagram_in(link, time, frame)) is None:
-                continue
-            packets = packets_in(*datagram)
-        except (IndexError, struct.error):
-            short += 1
-            continue
+    for place, time, _, datagram, packets in scan.datagrams(packets_in):
         flow, whole, payload = datagram
         for header, length in packets:
             if (stream := candidates.get(key := (header[0], header[1], flow))) is None:
@@ -139,27 +126,10 @@ def _gather(source: Source, receiver: Receiver) -> tuple[list[Stream], list[str]
                 stream = candidates[key] = Stream(*key)
             stream.add(header, length, place, time)
             stream.is_cut |= len(payload) < whole
-    streams = [stream for stream in candidates.values() if stream.counts_upwards()]
-    return streams, causes_of(unread_links, short)
+    return [stream for stream in candidates.values() if stream.counts_upwards()]
 
 
 def _without_old_strays(candidates: dict[_Key, Stream]) -> dict[_Key, Stream]:
     recent = len(candidates) - _MOST_CANDIDATES // 2
     items = enumerate(candidates.items())
     return {key: stream for age, (key, stream) in items if age >= recent or len(stream) > 1}
-
-
-def causes_of(unread_links: set[int], short: int) -> list[str]:
-    """Why some frames could not be read, as sentences about the file."""
-    causes = []
-    if unread_links:
-        causes.append(
-            f"has the link type {min(unread_links)}, which is not read. Capture on an Ethernet, "
-            'loopback or raw IP interface, or on "any".'
-        )
-    if short:
-        causes.append(
-            f"has {short:,} packets that are cut too short to show an RTP or SRT header. Capture "
-            "with a snap length of 128 or more."
-        )
-    return causes
