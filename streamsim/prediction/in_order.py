@@ -23,20 +23,23 @@ def missing_in_order(chain: Chain, n: int, k: int, interval: float, deadline: in
     reached = np.zeros((n - k + 2, len(loss)))
     reached[0] = chain.stationary
     at_once = chain.stationary - chain.stationary @ block_fails
-    missing = 0.0
+    erased, held = np.empty((2, k, *reached.shape))
+    not_at_once = np.empty(k)
     for packet in range(k):
-        erased = _one_more(reached * loss) @ moves[packet]
-        arrived = (reached * (1 - loss)) @ moves[packet]
+        erased[packet] = _one_more(reached * loss) @ moves[packet]
+        held[packet] = (reached * (1 - loss)) @ moves[packet]
+        reached = erased[packet] + held[packet]
         at_once = (at_once * (1 - loss)) @ moves[packet]
-        reached = erased + arrived
-        blocks_in_time = (deadline - (k - 1 - packet)) // k  # after its own
-        if blocks_in_time < 0:
-            missing += 1 - at_once.sum()
-            continue
-        arrived[0] -= at_once
-        all_fail = np.linalg.matrix_power(block_fails, blocks_in_time).sum(axis=1)
-        missing += np.sum(erased * failing[packet + 1].sum(axis=2))
-        missing += np.sum(arrived * (failing[packet + 1] @ all_fail))
+        held[packet, 0] -= at_once
+        not_at_once[packet] = 1 - at_once.sum()
+
+    blocks_in_time = (deadline - np.arange(k)[::-1]) // k  # after each packet's own
+    missing = not_at_once[blocks_in_time < 0].sum()
+    for blocks in np.unique(blocks_in_time[blocks_in_time >= 0]):
+        packets = np.flatnonzero(blocks_in_time == blocks)
+        all_fail = np.linalg.matrix_power(block_fails, blocks).sum(axis=1)
+        missing += np.sum(erased[packets] * failing[packets + 1].sum(axis=3))
+        missing += np.sum(held[packets] * (failing[packets + 1] @ all_fail))
     return max(0.0, float(missing) / k)
 
 
