@@ -1,6 +1,7 @@
 """Whether `design`'s advice holds, is the cheapest, and comes soon. It takes some minutes.
 
-python experiments/design_checks.py [known] [brute-force] [fresh-hours] [speed] [large] [LOG ...]
+python experiments/design_checks.py [known] [brute-force] [fresh-hours] [nack] [speed] [large]
+python experiments/design_checks.py LOG ...
 
 A LOG is a loss log with a packet every 10 ms. The advice from its first half is replayed on its
 second, for three goals with a round trip that is longer than the deadline.
@@ -34,8 +35,9 @@ MOST_SECONDS = 45
 MOST_MEGABYTES = 1000
 # The deadline, the round trip, and the target as a share of the log's loss.
 GOALS = (("150ms", "200ms", 0.6), ("300ms", "400ms", 0.6), ("300ms", "400ms", 0.3))
-# Outages of 8 ms, 60 ms and 300 ms, which come every 2 s, 15 s and 2 minutes.
-STARTS, MEAN_OUTAGES = np.array([1 / 2, 1 / 15, 1 / 120]), np.array([0.008, 0.06, 0.3])
+# For each kind of outage, how many start in a second, and their mean length in seconds.
+QUIET = np.array([[1 / 2, 0.008], [1 / 15, 0.06], [1 / 120, 0.3]])
+BUSY = np.array([[6, 0.008], [1, 0.06], [1 / 10, 0.6]])
 
 
 def bursts(rate: float, length: float | str) -> Keys:
@@ -184,11 +186,12 @@ def brute_force() -> Iterator[bool]:
         yield not codes
 
 
-def made_up_log(path: Path, packets: int, seed: int) -> Path:
+def made_up_log(path: Path, packets: int, seed: int, outages: Any = QUIET) -> Path:
     random, seconds = np.random.default_rng(seed), packets / 100
-    count = math.ceil(2 * STARTS.sum() * seconds)
-    kinds = random.choice(len(STARTS), count, p=STARTS / STARTS.sum())
-    stays = [random.exponential(1 / STARTS.sum(), count), random.exponential(MEAN_OUTAGES[kinds])]
+    starts, lengths = outages.T
+    count = math.ceil(2 * starts.sum() * seconds)
+    kinds = random.choice(len(starts), count, p=starts / starts.sum())
+    stays = [random.exponential(1 / starts.sum(), count), random.exponential(lengths[kinds])]
     changes = np.cumsum(np.column_stack(stays))
     return as_log(path, np.searchsorted(changes, np.arange(packets) / 100) % 2)
 
@@ -227,6 +230,21 @@ def fresh_hours() -> Iterator[bool]:
     yield sum(ratio <= 1.5 for ratio in ratios) >= 0.9 * len(ratios)
 
 
+def with_nack() -> Iterator[bool]:
+    """Where retransmission falls just short, a light code with it beats any code alone."""
+    target = 0.048
+    with tempfile.TemporaryDirectory() as folder:
+        log = made_up_log(Path(folder, "hour.txt"), HOUR, 1, BUSY)
+        options: Keys = {"overrides": goal_for_log("300ms", target), "families": "reed-solomon,rlc"}
+        alone = advised(log, **options)[0]
+        both, times = advised(log, rtt="100ms", **options)
+        more = made_up_log(Path(folder, "more.txt"), 10 * HOUR, 1001, BUSY)
+        ratio = replayed(both.answers["config"][0], more, "300ms") / target
+    print(f"{best_of(both)}, against {best_of(alone)}; {times}")
+    print(f"On ten more hours, it leaves {ratio:.2f} times the target.")
+    yield bool(both.answers["overhead"][0] < alone.answers["overhead"][0] / 3) and ratio <= 1.1
+
+
 def own_log(log: Path) -> Iterator[bool]:
     """The advice must come within a tenth of its target. If a fixed scheme does not, the adaptive
     sender that was offered beside it must, or else a note must have said that the link changes."""
@@ -255,6 +273,7 @@ CHECKS: dict[str, Callable[[], Iterator[bool]]] = {
     "known": known,
     "brute-force": brute_force,
     "fresh-hours": fresh_hours,
+    "nack": with_nack,
     "speed": speed,
     "large": large,
 }

@@ -13,7 +13,7 @@ from streamsim.advice import shortfall
 from streamsim.advice.answers import Answer, table_of_answers
 from streamsim.advice.candidates import Family
 from streamsim.advice.design import Design, config_of
-from streamsim.advice.evidence import BY_THE_LOG, ONE_RUN, REPLAY_COLUMNS, UNCLEAR, Finding
+from streamsim.advice.evidence import BY_THE_LOG, ONE_RUN, REPLAY_COLUMNS, UNCLEAR, UNTRIED, Finding
 from streamsim.advice.families import title_of
 from streamsim.advice.judge import Judge, Steps, needs_time
 from streamsim.advice.logs import Log
@@ -128,7 +128,8 @@ class Adviser:
         }
         margin = ", as fitted with a margin" if self.log else ""
         paths = [(self.folder / file).as_posix() for file in files]
-        notes = [*survey.notes, *self._assumptions(), *_on_tools(survey, rows)]
+        notes = [*survey.notes, *_on_dear_families(rows), *self._assumptions()]
+        notes += _on_tools(survey, rows)
         return Design(
             _candidates(survey),
             configs[files[0]] if is_met else None,
@@ -227,6 +228,13 @@ def _on_adapting(rows: list[Answer]) -> list[Note]:
     )
     dearer = [row for row in rows[1:] if row.family.needs == "feedback"]
     return [Note(wording, cost=percent(row.overhead)) for row in dearer if row.overhead < math.inf]
+
+
+def _on_dear_families(rows: list[Answer]) -> list[Note]:
+    fixed = [row for row in rows if row.family.needs != "feedback"]
+    names = [row.family.name for row in fixed if row.verdict == UNTRIED]
+    wording = "Left out, as far dearer and slow to test: {families}. --family searches for one."
+    return [Note(wording, families=", ".join(names))] if names else []
 
 
 def _on_tools(survey: Survey, rows: list[Answer]) -> list[Note]:

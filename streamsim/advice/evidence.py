@@ -17,6 +17,7 @@ UNTRIED = "untried"
 EXACT = "exact law"
 ESTIMATE = "estimate"
 LATE_BOUND = "with every packet late"
+IN_PAIRS = "paired simulation"
 BY_THE_LOG = "the log"
 ONE_RUN = "one run"
 

@@ -7,9 +7,10 @@ from typing import Any, Self
 
 from streamsim.advice import questions, slots
 from streamsim.advice.adviser import Adviser
+from streamsim.advice.budgets import usual_slots
 from streamsim.advice.candidates import Family
 from streamsim.advice.design import Design, swept
-from streamsim.advice.judge import Judge, usual_slots
+from streamsim.advice.judge import Judge
 from streamsim.advice.logs import Log
 from streamsim.advice.meter import Meter
 from streamsim.advice.problem import USUAL_MAX_OVERHEAD, Problem, without_queue
@@ -78,7 +79,7 @@ class DesignJob:
     def budget(self) -> int:
         """The most slots for which a candidate is simulated."""
         first = self.problems[0]
-        return self._max_slots or usual_slots(first.base, first.target, self._care)
+        return self._max_slots or usual_slots(first.base, first.target, self._care.effort)
 
     def say_notes(self) -> None:
         """A link's notes are those for the strongest code, as the weak ones are not advised."""

@@ -10,11 +10,12 @@ from collections.abc import Generator, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple, TypeAlias, TypeVar
 
-from streamsim import limits
+from streamsim.advice import budgets
 from streamsim.advice.evidence import (
     BY_THE_LOG,
     EXACT,
     FAILS,
+    IN_PAIRS,
     LATE_BOUND,
     MEETS,
     ONE_RUN,
@@ -25,20 +26,19 @@ from streamsim.advice.evidence import (
     verdict_of,
 )
 from streamsim.advice.meter import Meter
+from streamsim.advice.pairs import Alone, alone_of
 from streamsim.advice.problem import undelayed, with_deadline
 from streamsim.channels.trace import TraceChannel
 from streamsim.collection.dispatch import dispatch
 from streamsim.collection.forecasts import Forecast
 from streamsim.collection.runner import Measurement
-from streamsim.collection.stopping import Threshold
+from streamsim.collection.stopping import Threshold, is_decided
 from streamsim.collection.workers import Workers
-from streamsim.config.sections import PredictSpec
-from streamsim.points.intervals import LEAST_STREAMS, most_events, threshold_interval
+from streamsim.config.sections import PredictSpec, StopSpec
+from streamsim.points.intervals import most_events, threshold_interval
 from streamsim.points.point import Point
-from streamsim.prediction import work
 from streamsim.prediction.laws import exact_law
 from streamsim.prediction.predictor import can_follow_receiver
-from streamsim.schedule.units import PACKET
 from streamsim.store.records import Store
 from streamsim.tables.columns import PREDICTED_COLUMNS
 
@@ -51,13 +51,9 @@ _SMALL_SHARE = 0.25  # of the usual effort or error; with much less effort, noth
 _MILD_TARGET = 1e-4  # down to which a simulation of seconds meets enough failures to be precise
 _LARGE_BAND = 100  # packets, from which predicting a code is slower than simulating it
 _WIDE_BAND = 400  # packets, from which a prediction takes minutes and resolves nothing
-_CLUMPS = 2000  # of failures at the target, in a whole simulation: an error of about 5%
-_CLUMP_PACKETS = 15  # that fail together under a usual code; frames and messages fail singly
-_SIMULATION_WORK = 5e9  # about 5 s, and a search needs a few such tests
+_PAIRED_SHARES = (1 / 16, 1 / 4, 1)  # of a simulation's slots, after which pairs are looked at
 _LOG_MARGIN = 1.5  # the least by which a log must beat the target, to overrule its own model
-_STEERED_PACKETS = (
-    500_000  # for an adaptive sender's test: about a minute, and over an hour of voice
-)
+_STEERED_PACKETS = 500_000  # in an adaptive sender's test: a minute, for over an hour of voice
 _STEERED_FAILURES = 200  # at the target, in its run on a model, so that its start weighs little
 
 
@@ -169,13 +165,19 @@ class Judge:
             return (yield from self._predict(point, target, is_rough=False))
         if target < _MILD_TARGET and _can_be_bounded(point):
             return (yield from self._as_if_all_were_late(point, target, is_rough))
-        if self._is_simulated(point, target):
-            return (yield from self._simulate(point, target, self.affordable_slots(point, target)))
-        return (yield from self._predict(point, target, is_rough))
+        if not self._is_simulated(point, target):
+            return (yield from self._predict(point, target, is_rough))
+        slots = self.affordable_slots(point, target)
+        measured = budgets.in_long_streams(point, slots)
+        if slots and target >= _MILD_TARGET and (alone := alone_of(measured, target)):
+            found = yield from self._in_pairs(measured, alone, target, slots)
+        else:
+            found = yield from self._simulate(measured, target, slots)
+        return dataclasses.replace(found, point=point)
 
     def _in_slots(self, point: Point, target: float) -> Steps[Finding]:
         """Every row has a simulation's delays. Prediction decides what that cannot."""
-        slots = self.affordable_slots(point, target) if target >= _MILD_TARGET else _CLUMPS
+        slots = self.affordable_slots(point, target) if target >= _MILD_TARGET else budgets.CLUMPS
         seen = yield from self._simulate(point, target, slots)
         if seen.verdict != UNCLEAR:
             return seen
@@ -239,16 +241,25 @@ class Judge:
         """The usual number, or what the work allows. It is 0 if that is too few for an interval."""
         if point.feedback:
             return self.steered_slots(point, target)[0]
-        slots = self.max_slots or usual_slots(point, target, self.care)
+        slots = self.max_slots or budgets.usual_slots(point, target, self.care.effort)
         if self.max_slots or point.recorded_slots:
             return slots
-        left = self.care.effort * _SIMULATION_WORK
-        of_a_stream, of_a_slot = _costs(point)
-        for trial in point.trials(slots):
-            left -= of_a_stream + trial.slots * of_a_slot
-            if left < 0 and (trial.number >= LEAST_STREAMS or left < -_SIMULATION_WORK):
-                return trial.offset if trial.number >= LEAST_STREAMS else 0
-        return slots
+        return budgets.affordable_of(slots, point, self.care.effort)
+
+    def _in_pairs(self, point: Point, alone: Alone, target: float, slots: int) -> Steps[Finding]:
+        """For so many slots at most, each simulated with the code and without."""
+        for share in _PAIRED_SHARES:
+            stop = StopSpec(max_slots=math.ceil(share * slots))
+            yield (bare := Measurement(alone.point, stop, self.store))
+            yield (coded := Measurement(point, stop, self.store))
+            rate, (low, high) = alone.less_saving(bare.streams, coded.streams)
+            has_spread = low > 0
+            if has_spread and is_decided(target, rate, low, high, share):
+                break
+        row = coded.columns()
+        verdict = verdict_of(low, high, target)
+        found = Finding(point, _overhead_in(row), verdict, IN_PAIRS, rate, low, high)
+        return dataclasses.replace(found, work=budgets.work_on(point, coded.streams), simulated=row)
 
     def _simulate(self, point: Point, target: float, slots: int) -> Steps[Finding]:
         """For so many slots at most. A recording is played to its end, and its rate decides.
@@ -271,7 +282,6 @@ class Judge:
             verdict = FAILS if rate > target else UNCLEAR if is_too_short else MEETS
         if _overloads(point, row):
             verdict = FAILS
-        of_a_stream, of_a_slot = _costs(point)
         return Finding(
             point,
             _overhead_in(row),
@@ -281,23 +291,9 @@ class Judge:
             low,
             high,
             is_out_of_reach=verdict == UNCLEAR and is_too_short and rate <= target,
-            work=len(job.streams) * of_a_stream + job.slots * of_a_slot,
+            work=budgets.work_on(point, job.streams),
             simulated=row,
         )
-
-
-def usual_slots(point: Point, target: float, care: PredictSpec) -> int:
-    """How many a simulation takes to resolve a rate near the target."""
-    counts_packets = point.schedule.unit is PACKET
-    failures = _CLUMPS * (_CLUMP_PACKETS if counts_packets else 1)
-    return min(math.ceil(care.effort * failures / target), limits.SLOTS)
-
-
-def _costs(point: Point) -> tuple[float, float]:
-    """The work on a stream's two ends, and on each slot between them."""
-    of_a_slot = work.of_a_slot(point, point.code.build())
-    lead_in = point.code.shape.band / point.source.packets_per_slot
-    return work.OF_A_STREAM + float(lead_in + 2 * point.deadline) * of_a_slot, of_a_slot
 
 
 def _bound_from_log(seen: Finding) -> float:

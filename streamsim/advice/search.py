@@ -21,6 +21,7 @@ from streamsim.advice.problem import Problem
 WORTH_A_TEST = 0.97  # of the best overhead so far: a smaller saving is not worth seconds
 _WALK_WORK = 2e9  # about 2 s, after which no neighbour is tested
 _SEARCH_WORK = 1e10  # after which a candidate that passed is good enough
+_FAR_DEARER = 2  # times a rival's overhead: a slow test is not worth its row in the table
 _LEAST_STEP = 1.03  # by which the aim falls after a failure; on long outages, that is a large step
 _MOST_STEP = 30  # by which it rises after a pass, since a test with no failure tells little
 _SAMPLE = 30  # series that stand for all, since neighbouring ones differ little
@@ -37,6 +38,8 @@ class Search:
         self.problem = problem
         self.rivals: Sequence[Search] = ()
         """Those that run beside it. It spends less on a candidate that one of them has beaten."""
+        self.is_given_up = False
+        """Whether it ended because a rival costs far less."""
         self._judge = judge
         self._series = list(family.series(problem))
         self._starts = [0] * len(self._series)
@@ -49,6 +52,7 @@ class Search:
         self._scale = floors.scale(problem)
         self._has_estimates = family.estimate is not None and problem.chain is not None
         self._is_close = self._has_estimates and family.is_close and problem.is_plain
+        self._is_exact = self._is_close and family.is_exact
         self._least = 0.0
         self._most = problem.max_overhead
         self._queue_limit = math.inf
@@ -96,7 +100,7 @@ class Search:
             return None
         point = self.problem.point(self._candidate(best).spec())
         loss = excess * self._estimate(best)
-        if self._is_close and self.family.is_exact:
+        if self._is_exact:
             return Finding(point, self._cost(best), MEETS, EXACT, loss, loss, loss)
         return Finding(point, self._cost(best), UNCLEAR, ESTIMATE, loss)
 
@@ -115,8 +119,10 @@ class Search:
             if has_answer and self._has_spent(_SEARCH_WORK):
                 return None
             if place := self._cheapest_within(self._aim()):
-                is_settled = best and self._has_spent(_WALK_WORK) and self._is_beaten(place)
-                return None if is_settled else place
+                cost = self._cost(place)
+                self.is_given_up = self._is_far_beaten(cost)
+                is_settled = best and self._has_spent(_WALK_WORK) and self._rivals_within(cost)
+                return None if is_settled or self.is_given_up else place
         elif best and (rest := self._open(best.series)):
             middle = _Place(best.series, rest[len(rest) // 2])
             if middle not in self._passed_over:
@@ -126,9 +132,17 @@ class Search:
         place = self._neighbour(range(len(self._series)))
         return place if place and self._floor(place) <= self.problem.target else None
 
-    def _is_beaten(self, place: _Place) -> bool:
+    def _rivals_within(self, overhead: float) -> list[Finding]:
+        """The rivals' candidates that meet the goal for no more than this."""
         findings = [found for rival in self.rivals for found in rival.findings]
-        return any(f.verdict == MEETS and f.overhead <= self._cost(place) for f in findings)
+        return [f for f in findings if f.verdict == MEETS and f.overhead <= overhead]
+
+    def _is_far_beaten(self, overhead: float) -> bool:
+        """Whether a rival needs far less, and its test shows that a pass here would be slow."""
+        if self._is_exact or self.family.is_named or self.family.is_listed:
+            return False
+        cheaper = self._rivals_within(overhead / _FAR_DEARER)
+        return any(found.work > _WALK_WORK * self._judge.care.effort for found in cheaper)
 
     def _aim(self) -> float:
         """The estimate at which a candidate should just pass, going by the tests so far."""
@@ -151,9 +165,7 @@ class Search:
                 aims.append(failing * min(self._room(strongest) / (2 if is_dear else 1), step))
         if aims:
             return min(aims)
-        if (self._is_close and self.family.is_exact) or not (
-            first := self._cheapest_within(target)
-        ):
+        if self._is_exact or not (first := self._cheapest_within(target)):
             return target
         point = self.problem.point(self._candidate(first).spec())
         return self.problem.target_for(point) / self._judge.margin(point, target)

@@ -51,6 +51,8 @@ def explain(survey: Survey, log: Log | None, reason: str | None) -> str:
             f"{problem.base.schedule.unit.slot}s, and that takes at least {needed:,}. "
             "Record for longer, or give `design` the log itself, to fit a model to it."
         )
+    strongest = survey.strongest(problem, is_rough=False)
+    findings = [*survey.findings, *filter(None, [strongest])]
     limit = f"of up to {percent(problem.max_overhead)} overhead"
     if is_undecided:
         first = (
@@ -58,11 +60,11 @@ def explain(survey: Survey, log: Log | None, reason: str | None) -> str:
             "short to tell: raise predict.effort."
         )
     else:
-        first = reason or f"No candidate {limit} was found that meets the goal. {_cause(problem)}"
-    strongest = survey.strongest(problem, is_rough=False)
+        cause = _cause(problem, findings)
+        first = reason or f"No candidate {limit} was found that meets the goal. {cause}"
     sentences = [
         first,
-        _on_the_log(log, [*survey.findings, *filter(None, [strongest])]) if log else "",
+        _on_the_log(log, findings) if log else "",
         _with_more_overhead(survey, log),
         _nearest_target(survey, strongest),
         "" if is_undecided else _nearest_deadline(survey, log),
@@ -111,7 +113,13 @@ def _all_lost(problem: Problem, overhead: float) -> float:
     return float((chain.stationary @ np.linalg.matrix_power(losing, packets)).sum())
 
 
-def _cause(problem: Problem) -> str:
+def _cause(problem: Problem, findings: list[Finding]) -> str:
+    refused = [found for found in findings if found.verdict != MEETS]
+    if any(found.replayed <= problem.target_for(found.point) for found in refused):
+        return (
+            "Some meet it on the log, but not on the fitted model, and the log is too short or "
+            "the margin too thin to rule out luck."
+        )
     if problem.tool:
         return problem.tool.scope(problem.base)
     if problem.max_overhead == problem.room:

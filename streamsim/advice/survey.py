@@ -149,7 +149,8 @@ class Survey:
         for search, found in zip(searches, results, strict=True):
             family = search.family
             excess = search.excess(found) if found and not search.problem.is_plain else 1.0
-            new = Answer(family, search.problem, found, excess=excess)
+            verdict = UNTRIED if search.is_given_up and found is None else None
+            new = Answer(family, search.problem, found, excess=excess, verdict=verdict)
             is_shown = family.is_deployed and in_each_family and family.name != "none"
             if (old := answers.get(family.name)) is None:
                 is_kept = is_shown or new.overhead < math.inf

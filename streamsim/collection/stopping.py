@@ -34,7 +34,7 @@ def target_met(stop: StopSpec, point: Point, streams: Sequence[Counts]) -> str |
             return None
         low, high = threshold_interval(point, streams)
         share = slots / stop.max_slots
-        return "threshold" if _is_decided(stop.failure_rate, rate, low, high, share) else None
+        return "threshold" if is_decided(stop.failure_rate, rate, low, high, share) else None
     if failures < (stop.min_failures or 0):
         return None
     if stop.relative_error is None:
@@ -45,7 +45,7 @@ def target_met(stop: StopSpec, point: Point, streams: Sequence[Counts]) -> str |
     return "relative_error" if (high - low) / 2 <= stop.relative_error * rate else None
 
 
-def _is_decided(threshold: float, rate: float, low: float, high: float, share: float) -> bool:
+def is_decided(threshold: float, rate: float, low: float, high: float, share: float) -> bool:
     """Whether the rest of the budget, after this share of it, would change nothing."""
     margin = high - rate
     # An early pass needs twice the usual margin, so that looking often confirms nothing.

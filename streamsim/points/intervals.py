@@ -99,6 +99,20 @@ def delay_interval(point: Point, streams: Sequence[Counts]) -> Interval:
     return Interval(float(low), max(float(high), clump * _rate_unseen_in(sum(delivered) / clump)))
 
 
+def saving_interval(weak: Sequence[Counts], strong: Sequence[Counts]) -> tuple[float, Interval]:
+    """How much lower one failure rate is than another, from streams that met the same outages.
+
+    Where too few pairs differ to show a spread, the saving may be anything from 0 on.
+    """
+    savings = [one.failures - other.failures for one, other in zip(weak, strong, strict=True)]
+    slots = [stream.slots for stream in weak]
+    mean = sum(savings) / sum(slots)
+    if len(savings) < LEAST_STREAMS or np.count_nonzero(savings) < _LEAST_FAILED_STREAMS:
+        return mean, Interval(min(0.0, mean), 1.0)
+    error = -float(special.ndtri(_TAIL)) * math.sqrt(_variance(savings, slots))
+    return mean, Interval(mean - error, mean + error)
+
+
 def most_events(seen: float) -> float:
     """The upper bound on the expected number of independent events, where so many were seen."""
     return float(special.gammaincinv(seen + 1, 1 - _TAIL))

@@ -57,6 +57,7 @@ class Point:
     retransmission: RetransmissionSpec | None = None
     feedback: FeedbackSpec | None = None
     engine: str = "auto"
+    first_stream_slots: int = _FIRST_STREAM_SLOTS
 
     @functools.cached_property
     def timing(self) -> Timing:
@@ -128,6 +129,8 @@ class Point:
         deadline = self.deadline if isinstance(self.deadline, int) else str(self.deadline)
         receiver = [self.receiver.policy, deadline, self.receiver.horizon]
         parts = code, self.link.identity(self.code.shape.n), receiver, *self.timing.identity()
+        if self.first_stream_slots != _FIRST_STREAM_SLOTS:
+            parts += (self.first_stream_slots,)
         return digest_of([MODEL_VERSION, self.seed, *parts, *self.tokens()])[:32]
 
     def tokens(self) -> list[str]:
@@ -146,7 +149,7 @@ class Point:
         offset = 0
         for number in itertools.count():
             doublings = min(number // _STREAMS_OF_A_LENGTH, _LONGEST_STREAM_SLOTS.bit_length())
-            wanted = self.remembered_slots or _FIRST_STREAM_SLOTS << doublings
+            wanted = self.remembered_slots or self.first_stream_slots << doublings
             slots = min(wanted, _LONGEST_STREAM_SLOTS, max_slots - offset)
             if not slots:
                 return

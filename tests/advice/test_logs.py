@@ -232,3 +232,11 @@ def test_a_margin_asks_for_no_fec_where_a_long_log_needs_none():
     lost = np.random.default_rng(1).random(60_000) < 0.01
     lost[20_000:21_200] = lost[40_000:40_600] = True
     assert advised(flags(lost), "200ms", 0.07).conclusion.startswith("No FEC is needed")
+
+
+def test_a_refusal_says_so_where_only_the_model_stands_in_the_way():
+    """A few outages, of which none outlasts the deadline, though some of the model's do."""
+    lost = np.arange(3000) % 300 >= 285
+    found = advised(flags(lost), "400ms", 1e-2, families="red", max_overhead=1)
+    assert found.recommended is None
+    assert "Some meet it on the log, but not on the fitted model" in found.conclusion
