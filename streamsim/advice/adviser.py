@@ -13,7 +13,7 @@ from streamsim.advice import shortfall
 from streamsim.advice.answers import Answer, table_of_answers
 from streamsim.advice.candidates import Family
 from streamsim.advice.design import Design, config_of
-from streamsim.advice.evidence import BY_THE_LOG, ONE_RUN, REPLAY_COLUMNS, UNCLEAR, UNTRIED, Finding
+from streamsim.advice.evidence import BY_THE_LOG, ONE_RUN, REPLAY_COLUMNS, UNTRIED, Finding
 from streamsim.advice.families import title_of
 from streamsim.advice.judge import Judge, Steps, needs_time
 from streamsim.advice.logs import Log
@@ -261,8 +261,7 @@ def _undecided_families(survey: Survey, overhead: float) -> list[str]:
     titles = [
         title_of(search.family.name)
         for search in survey.searches
-        for found in search.findings
-        if found.verdict == UNCLEAR and not found.rate > survey.problem.target
+        for found in search.undecided
         if found.overhead < overhead
     ]
     return list(dict.fromkeys(titles))

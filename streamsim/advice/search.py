@@ -62,6 +62,12 @@ class Search:
     def findings(self) -> list[Finding]:
         return list(self._findings.values())
 
+    @property
+    def undecided(self) -> list[Finding]:
+        """The findings that a longer test would be likely to show to meet the goal."""
+        unclear = [found for found in self.findings if found.verdict == UNCLEAR]
+        return [found for found in unclear if not found.rate > self.problem.target_for(found.point)]
+
     def cheapest(
         self, most: float, least: float = 0, *, is_rough: bool = False
     ) -> Steps[Finding | None]:
@@ -78,7 +84,8 @@ class Search:
                 yield from self._test(place, is_rough or not is_expected)
                 yield None  # so that the rivals have their results too, before the next is picked
             if (best := self._best()) is None:
-                return self._undecided()
+                hopes = [found for found in self.undecided if found.overhead <= most]
+                return min(hopes, key=lambda found: found.overhead, default=None)
             if is_rough or not self._findings[best].is_rough:
                 return self._findings[best]
             yield from self._test(best, is_rough=False)
@@ -246,12 +253,6 @@ class Search:
             if found.verdict == MEETS and self._least <= found.overhead <= self._most
         ]
         return min(passing, key=lambda place: self._findings[place].overhead, default=None)
-
-    def _undecided(self) -> Finding | None:
-        target = self.problem.target
-        hopes = [f for f in self.findings if f.verdict == UNCLEAR and not f.rate > target]
-        hopes = [found for found in hopes if found.overhead <= self._most]
-        return min(hopes, key=lambda found: found.overhead, default=None)
 
     def _limit(self) -> float:
         """The most that a candidate may add, without its copies, to be worth a test."""

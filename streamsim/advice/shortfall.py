@@ -8,7 +8,7 @@ from fractions import Fraction
 import numpy as np
 
 from streamsim import limits
-from streamsim.advice.evidence import MEETS, UNCLEAR, Finding, slots_needed
+from streamsim.advice.evidence import MEETS, Finding, slots_needed
 from streamsim.advice.floors import exact_loss
 from streamsim.advice.logs import Log
 from streamsim.advice.problem import USUAL_MAX_OVERHEAD, Problem, undelayed
@@ -41,9 +41,7 @@ def explain(survey: Survey, log: Log | None, reason: str | None) -> str:
     problem = survey.problem
     if problem.room < 0 or (problem.tool and problem.tool.obstacle(problem.base)):
         return str(reason)
-    is_undecided = any(
-        f.verdict == UNCLEAR and not f.rate > problem.target for f in survey.findings
-    )
+    is_undecided = any(search.undecided for search in survey.searches)
     if is_undecided and (slots := problem.base.recorded_slots):
         needed = slots_needed(problem.deadline, problem.target)
         return (

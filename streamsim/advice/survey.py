@@ -83,7 +83,7 @@ class Survey:
         elif slots > _QUICK_SHARE * most and not (is_wanted or may_change):
             reason = "it seldom pays on a link that never changes. --family adaptive tries it"
         else:
-            self._search([(family, self.problem)], in_each_family)
+            self._search([(family, self.problem)], in_each_family, "the adaptive sender")
             return
         wording = f"The adaptive sender was not tried: {reason}."
         self.notes.append(Note(wording, slots=slots, most=most, items=self.problem.items))
@@ -133,7 +133,12 @@ class Survey:
         is_asking = family.needs == "retransmission"
         return self.problem if is_asking else self.problem.replaced(retransmission=None)
 
-    def _search(self, asked: Sequence[tuple[Family, Problem]], in_each_family: bool) -> None:
+    def _search(
+        self,
+        asked: Sequence[tuple[Family, Problem]],
+        in_each_family: bool,
+        words: str = "the cheapest of each family",
+    ) -> None:
         """Search side by side, and keep each family's best answer so far."""
         answers = {answer.family.name: answer for answer in self.answers}
         searches = [Search(family, problem, self.judge) for family, problem in asked]
@@ -145,7 +150,7 @@ class Survey:
             to_beat = (own.overhead if own else math.inf) if is_shown else self.least
             most = min(self.problem.max_overhead, math.nextafter(to_beat, -1))
             steps.append(search.cheapest(most, self._least_for(search)))
-        results = self.judge.run(steps, "the cheapest of each family")
+        results = self.judge.run(steps, words)
         for search, found in zip(searches, results, strict=True):
             family = search.family
             excess = search.excess(found) if found and not search.problem.is_plain else 1.0

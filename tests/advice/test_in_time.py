@@ -208,6 +208,18 @@ def test_a_tool_that_cannot_help_says_why():
     assert (found.recommended, "only one copy" in found.conclusion) == (None, True)
 
 
+def test_a_scheme_that_misses_only_with_its_tools_margin_is_not_called_undecided():
+    """libsrt loses up to 1.5 times as much as the model."""
+    channel = {"kind": "gilbert-elliott", "erasure_rate": 0.06, "mean_burst": "40ms"}
+    code = {"kind": "xor", "columns": 32, "rows": 2, "layout": "staircase"}
+    config = config_of(channel, "180ms", 0.009, "5ms", code=code, stop={"max_slots": 20_000})
+    found = advised(config, rtt="90ms", tool="srt")
+    [row] = found.candidates.query("code == 'xor' and retransmission == 'srt'").to_dict("records")
+    assert row["verdict"] == "unclear"
+    assert 0.009 / 1.5 < row["failure_rate"] < 0.009
+    assert "predict.effort" not in found.conclusion
+
+
 def queue_of(capacity, target=1e-3):
     link = iid(0.05) | {"capacity": capacity, "buffer": "40ms"}
     return config_of(link, "100ms", target, source={"bitrate": "1Mbit/s", "packet_size": 1250})
