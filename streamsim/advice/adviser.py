@@ -139,7 +139,7 @@ class Adviser:
             notes=tuple(dict.fromkeys(notes)),
             configs=configs,
             items=self.problem.items,
-            least_shown=1 / self.log.trace.packets if self.log else 0.0,
+            least_shown=min(1 / self.log.trace.packets, self.problem.target) if self.log else 0.0,
         )
 
     def _config_of(self, problem: Problem, found: Finding) -> dict[str, object]:

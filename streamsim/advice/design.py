@@ -39,7 +39,7 @@ class Design:
     items: str = "packets"
     """What the target counts."""
     least_shown: float = 0.0
-    """From a log, one packet's share of it. A model's rate below that means nothing."""
+    """From a log, one packet's share of it or the target, if less. No lower rate means anything."""
 
 
 def config_of(problem: Problem, point: Point, judge: Judge) -> dict[str, Any]:

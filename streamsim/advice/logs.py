@@ -89,6 +89,10 @@ class Log:
         common = common if common >= problem.packet_ms / 10 else 0
         return dataclasses.replace(problem, log_step=self.step, log_lateness=Fraction(common))
 
+    def missing_after(self, ms: Fraction) -> float:
+        """The share of its packets that are lost, or later than this."""
+        return float(np.mean(self.trace.lost | (self._late_by > float(ms))))
+
     def wait_without_fec(self, target: float) -> int | None:
         """The deadline in ms at which the log meets a target as it is, if it ever does."""
         waits = np.where(self.trace.lost, np.inf, self._late_by)

@@ -62,7 +62,7 @@ def explain(survey: Survey, log: Log | None, reason: str | None) -> str:
         first = reason or f"No candidate {limit} was found that meets the goal. {cause}"
     sentences = [
         first,
-        _on_the_log(log, findings) if log else "",
+        _on_the_log(log, problem, findings) if log else "",
         _with_more_overhead(survey, log),
         _nearest_target(survey, strongest),
         "" if is_undecided else _nearest_deadline(survey, log),
@@ -131,8 +131,9 @@ def _cause(problem: Problem, findings: list[Finding]) -> str:
     return "Within this deadline, these families repair too little."
 
 
-def _on_the_log(log: Log, findings: list[Finding]) -> str:
-    bare = f"The log itself has {percent(log.fit.trace.loss_rate)} of its packets missing"
+def _on_the_log(log: Log, problem: Problem, findings: list[Finding]) -> str:
+    missing = percent(log.missing_after(problem.deadline_ms))
+    bare = f"The log itself has {missing} of its packets missing"
     replayed = [found for found in findings if not math.isnan(found.replayed)]
     if not replayed:
         return f"{bare}."

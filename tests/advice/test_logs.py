@@ -96,6 +96,8 @@ def test_where_lateness_is_the_fault_the_nearest_deadline_is_the_wait_for_it():
     found = advised(ping(np.zeros(10_000, bool), delays), "100ms", 0.0105, interval=None)
     assert found.conclusion.startswith("No FEC can help")
     assert found.conclusion.endswith("the log needs no FEC at a deadline of 905 ms.")
+    late = np.mean(delays - 10 > 95)  # the deadline, less the slack
+    assert f"The log itself has {late:.1%} of its packets missing" in found.conclusion
 
 
 def test_the_frontier_leaves_out_deadlines_that_the_logs_delays_would_miss():
@@ -116,6 +118,12 @@ def test_independent_losses_are_counted_and_a_short_or_slow_log_is_noted(cli):
     assert Path("results/ping-design/pessimistic.yaml").exists()
     faster = cli("design", *words, "--packet-interval", "4ms", "--no-frontier")
     assert "cannot show what 5 times as many would meet" in faster.stderr
+
+
+def test_a_short_log_shows_no_rate_above_the_target_that_a_row_meets(cli):
+    words = [flags(np.arange(50) % 20 == 7), "--packet-interval", "10ms", "--no-frontier"]
+    printed = cli("design", *words, "--deadline", "150ms", "--target", 1e-3, "--tool", "kcp-go")
+    assert re.search(r"< 1.0e-03 +by the model", printed.stdout)
 
 
 def test_a_log_goes_with_retransmission():
