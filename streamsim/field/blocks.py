@@ -30,7 +30,8 @@ class _BlockType(types.Type):  # type: ignore[misc]
 register_model(_BlockType)(lambda manager, kind: models.PrimitiveModel(manager, kind, kind.vector))
 
 
-def _load(builder: Any, cursor: Any, vector: Any) -> Any:
+def load_vector(builder: Any, cursor: Any, vector: Any) -> Any:
+    """The vector of this type at a cursor, which need not be aligned."""
     return builder.load(builder.bitcast(cursor, vector.as_pointer()), align=1)
 
 
@@ -45,7 +46,7 @@ narrow_zero, wide_zero = _zero_block(NARROW), _zero_block(WIDE)
 
 def _type_plus(_: Any, total: Any, source: Any) -> Any:
     def emit(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
-        return builder.xor(arguments[0], _load(builder, arguments[1], total.vector))
+        return builder.xor(arguments[0], load_vector(builder, arguments[1], total.vector))
 
     return total(total, CURSOR), emit
 
@@ -56,7 +57,7 @@ plus: Callable[[Block, Cursor], Block] = intrinsic(_type_plus)
 
 def _type_plus_multiple(_: Any, total: Any, source: Any, tables: Any) -> Any:
     def emit(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
-        values = _load(builder, arguments[1], total.vector)
+        values = load_vector(builder, arguments[1], total.vector)
         return builder.xor(arguments[0], multiply_bytes(context, builder, arguments[2], values))
 
     return total(total, CURSOR, CURSOR), emit

@@ -12,6 +12,7 @@ from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 
+from streamsim.field.blocks import load_vector
 from streamsim.field.instructions import I8, I64, call, multiply_bytes, pick
 from streamsim.field.machine import CURSOR, Cursor, instruction
 
@@ -20,16 +21,11 @@ NIBBLE_WORDS = 4  # of a factor's products with each low nibble, and then each h
 _BYTES, _WORDS = ir.VectorType(I8, TERMS), ir.VectorType(I64, TERMS // 8)
 
 
-def _load(builder: Any, cursor: Any, vector: Any, index: Any) -> Any:
-    address = builder.gep(builder.bitcast(cursor, vector.as_pointer()), [index])
-    return builder.load(address, align=1)
-
-
 def _packed(builder: Any, values: Any) -> Any:
     """A vector of words as bytes. Merging and then sorting them beats narrowing each."""
     merged = _WORDS(None)
     for part in range(8):
-        words = _load(builder, values, _WORDS, I64(part))
+        words = load_vector(builder, builder.gep(values, [I64(part * _WORDS.count)]), _WORDS)
         merged = builder.or_(merged, builder.shl(words, _WORDS([8 * part] * _WORDS.count)))
     order = np.arange(TERMS).reshape(_WORDS.count, 8).T.ravel().tolist()
     return pick(builder, builder.bitcast(merged, _BYTES), order)
@@ -40,7 +36,8 @@ def _emit_sum(context: Any, builder: Any, *arguments: Any) -> Any:
     zero = _BYTES(None)
     sums = [cgutils.alloca_once_value(builder, zero) for _ in range(8)]
     with cgutils.for_range(builder, vectors) as loop:
-        bits = _load(builder, factors, _BYTES, loop.index)
+        word = builder.mul(loop.index, I64(_WORDS.count))
+        bits = load_vector(builder, builder.gep(factors, [word]), _BYTES)
         terms = _packed(builder, builder.gep(values, [builder.mul(loop.index, I64(TERMS))]))
         for of_bit in reversed(sums):
             is_set = builder.sext(builder.icmp_signed("<", bits, zero), _BYTES)
