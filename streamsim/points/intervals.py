@@ -38,7 +38,12 @@ def has_spread(streams: Sequence[Counts], failures_wanted: int | None = None) ->
     Whoever wants only a few failures needs no more failed streams than that.
     """
     needed = min(_LEAST_FAILED_STREAMS, failures_wanted or _LEAST_FAILED_STREAMS)
-    return len(streams) >= LEAST_STREAMS and sum(s.failures > 0 for s in streams) >= needed
+    return _shows_spread([stream.failures for stream in streams], needed)
+
+
+def _shows_spread(totals: Sequence[int], needed: int = _LEAST_FAILED_STREAMS) -> bool:
+    """Whether there are enough streams' totals, and so many of them are not 0."""
+    return len(totals) >= LEAST_STREAMS and sum(total != 0 for total in totals) >= needed
 
 
 def failure_interval(
@@ -107,7 +112,7 @@ def saving_interval(weak: Sequence[Counts], strong: Sequence[Counts]) -> tuple[f
     savings = [one.failures - other.failures for one, other in zip(weak, strong, strict=True)]
     slots = [stream.slots for stream in weak]
     mean = sum(savings) / sum(slots)
-    if len(savings) < LEAST_STREAMS or np.count_nonzero(savings) < _LEAST_FAILED_STREAMS:
+    if not _shows_spread(savings):
         return mean, Interval(min(0.0, mean), 1.0)
     error = -float(special.ndtri(_TAIL)) * math.sqrt(_variance(savings, slots))
     return mean, Interval(mean - error, mean + error)
